@@ -1,0 +1,100 @@
+// Fails the build on an import that the architecture forbids, or on a cycle. Usage: check-imports [ROOT]
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { isBuiltin } from 'node:module';
+import { dirname, join, relative, resolve, sep } from 'node:path';
+
+const ours = (...names) => names.map((name) => `@coinparts/${name}`);
+
+/**
+ * `uses`: what any file of the package may import. `heavy`: Node.js modules and optional peers, which no
+ * file reachable from the main entry may import, so that it runs in a browser.
+ */
+const RULES = {
+  'crypto-binary': { uses: ['@noble/hashes', '#digests'], heavy: ['node:'] },
+  'btc-script': { uses: [...ours('crypto-binary'), '@noble/curves', '@scure/base', 'bs58check'] },
+  'btc-transaction': { uses: ours('crypto-binary', 'btc-script') },
+  'btc-blockchain': {
+    uses: ours('crypto-binary', 'btc-script', 'btc-transaction'),
+    heavy: ['node:', 'classic-level', 'pg'],
+  },
+  'btc-p2p': {
+    uses: [
+      ...ours('crypto-binary', 'btc-transaction', 'btc-blockchain/block'),
+      '@noble/curves',
+      '@noble/ciphers',
+    ],
+    heavy: ['node:'],
+  },
+  descriptor: {
+    uses: [...ours('crypto-binary', 'btc-script'), '@scure/bip32', 'bs58check', '@noble/curves'],
+  },
+  'btc-native': {
+    uses: [...ours('btc-script', 'btc-transaction'), 'node:', 'koffi', 'tiny-secp256k1', 'tinypool'],
+  },
+  'btc-cli': { uses: ['@coinparts', 'node:', 'commander'] },
+};
+
+const SPECIFIER =
+  /(?:^\s*(?:import|export)\b[^'"`;()=]*?\bfrom\s*|^\s*import\s*|\b(?:import|require)\(\s*)['"]([^'"]+)['"]/gm;
+
+function matches(specifier, allowed = []) {
+  const name = isBuiltin(specifier) ? 'node:' : specifier;
+  return allowed.some((entry) => name === entry || name.startsWith(`${entry}/`));
+}
+
+/** Maps each source file to the files and the packages that it imports. */
+function readGraph(source) {
+  const graph = new Map();
+  for (const name of readdirSync(source, { recursive: true })) {
+    if (!name.endsWith('.ts')) continue;
+    const file = join(source, name);
+    const code = readFileSync(file, 'utf8').replace(/^\s*\/\*[\s\S]*?\*\//gm, '');
+    const all = [...code.matchAll(SPECIFIER)].map((match) => match[1]);
+    graph.set(file, {
+      files: all.filter((path) => path.startsWith('.')).map((path) => resolve(dirname(file), path)),
+      packages: all.filter((path) => !path.startsWith('.')),
+    });
+  }
+  return graph;
+}
+
+/** Visits every file that `starts` lead to. Returns them, and each cycle met on the way. */
+function walk(graph, starts) {
+  const reached = new Set();
+  const cycles = [];
+  const visit = (file, trail) => {
+    if (trail.includes(file)) cycles.push([...trail.slice(trail.indexOf(file)), file]);
+    if (reached.has(file)) return;
+    reached.add(file);
+    for (const next of graph.get(file)?.files ?? []) visit(next, [...trail, file]);
+  };
+  for (const file of starts) visit(file, []);
+  return { reached, cycles };
+}
+
+function* findProblems(root, name) {
+  const show = (file) => relative(root, file);
+  const source = join(root, 'packages', name, 'src');
+  if (!existsSync(source)) return;
+  const rule = RULES[name];
+  if (!rule) return yield `packages/${name} has no row in scripts/check-imports.js`;
+  const graph = readGraph(source);
+  const main = walk(graph, [join(source, 'index.ts')]).reached;
+  for (const [file, { files, packages }] of graph) {
+    for (const target of files) {
+      if (!target.startsWith(source + sep))
+        yield `${show(file)} reaches outside its package: ${show(target)}`;
+    }
+    for (const specifier of packages) {
+      if (matches(specifier, rule.uses)) continue;
+      if (!matches(specifier, rule.heavy)) yield `${show(file)} may not import ${specifier}`;
+      else if (main.has(file)) yield `${show(file)} brings ${specifier} into the main entry`;
+    }
+  }
+  for (const cycle of walk(graph, graph.keys()).cycles) yield `cycle: ${cycle.map(show).join(' -> ')}`;
+}
+
+const root = resolve(process.argv[2] ?? '.');
+const problems = readdirSync(join(root, 'packages')).flatMap((name) => [...findProblems(root, name)]);
+for (const problem of problems) console.error(problem);
+process.exitCode = problems.length > 0 ? 1 : 0;

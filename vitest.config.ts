@@ -1,0 +1,33 @@
+import { defineConfig } from 'vitest/config';
+
+// Tests load the built packages through their public entries, as a user's program would.
+const server = { deps: { external: [/\/packages\/[^/]+\/dist\//] } };
+const exclude = ['**/node_modules/**'];
+
+export default defineConfig({
+  test: {
+    projects: [
+      {
+        test: {
+          name: 'unit',
+          include: ['{packages,examples,scripts}/**/*.test.ts'],
+          exclude,
+          server,
+          testTimeout: 60_000,
+          hookTimeout: 60_000,
+        },
+      },
+      {
+        test: {
+          name: 'integration',
+          include: ['integration/**/*.test.ts'],
+          exclude,
+          server,
+          fileParallelism: false,
+          testTimeout: 600_000,
+          hookTimeout: 600_000,
+        },
+      },
+    ],
+  },
+});
