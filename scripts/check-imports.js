@@ -49,9 +49,16 @@ function readGraph(source) {
     if (!name.endsWith('.ts')) continue;
     const file = join(source, name);
     const code = readFileSync(file, 'utf8').replace(/^\s*\/\*[\s\S]*?\*\//gm, '');
-    const all = [...code.matchAll(SPECIFIER)].map((match) => match[1]);
+    const found = [...code.matchAll(SPECIFIER)];
+    const all = found.map((match) => match[1]);
+    const locate = (paths) =>
+      paths.filter((path) => path.startsWith('.')).map((path) => resolve(dirname(file), path));
     graph.set(file, {
-      files: all.filter((path) => path.startsWith('.')).map((path) => resolve(dirname(file), path)),
+      files: locate(all),
+      // An import of types alone is gone at run time, so it closes no cycle.
+      loads: locate(
+        found.filter(([statement]) => !/^\s*\w+ type\b/.test(statement)).map((match) => match[1]),
+      ),
       packages: all.filter((path) => !path.startsWith('.')),
     });
   }
@@ -59,14 +66,14 @@ function readGraph(source) {
 }
 
 /** Visits every file that `starts` lead to. Returns them, and each cycle met on the way. */
-function walk(graph, starts) {
+function walk(graph, starts, edges) {
   const reached = new Set();
   const cycles = [];
   const visit = (file, trail) => {
     if (trail.includes(file)) cycles.push([...trail.slice(trail.indexOf(file)), file]);
     if (reached.has(file)) return;
     reached.add(file);
-    for (const next of graph.get(file)?.files ?? []) visit(next, [...trail, file]);
+    for (const next of graph.get(file)?.[edges] ?? []) visit(next, [...trail, file]);
   };
   for (const file of starts) visit(file, []);
   return { reached, cycles };
@@ -79,7 +86,7 @@ function* findProblems(root, name) {
   const rule = RULES[name];
   if (!rule) return yield `packages/${name} has no row in scripts/check-imports.js`;
   const graph = readGraph(source);
-  const main = walk(graph, [join(source, 'index.ts')]).reached;
+  const main = walk(graph, [join(source, 'index.ts')], 'files').reached;
   for (const [file, { files, packages }] of graph) {
     for (const target of files) {
       if (!target.startsWith(source + sep))
@@ -91,7 +98,8 @@ function* findProblems(root, name) {
       else if (main.has(file)) yield `${show(file)} brings ${specifier} into the main entry`;
     }
   }
-  for (const cycle of walk(graph, graph.keys()).cycles) yield `cycle: ${cycle.map(show).join(' -> ')}`;
+  for (const cycle of walk(graph, graph.keys(), 'loads').cycles)
+    yield `cycle: ${cycle.map(show).join(' -> ')}`;
 }
 
 const root = resolve(process.argv[2] ?? '.');
