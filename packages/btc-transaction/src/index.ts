@@ -1,1 +1,25 @@
-export {};
+export type { MatchOptions } from './addresses.ts';
+export { formatBtc, parseBtc } from './amount.ts';
+export { BloomFilter, type BloomFilterFields, type BloomFilterOptions, BloomUpdate } from './bloom-filter.ts';
+export { inputCodec, outputCodec, witnessCodec } from './codecs.ts';
+export { outpointKey, toCoin } from './coins.ts';
+export type { CoinSource, CoinSources, FilledTransaction, VerifyOptions } from './filled-transaction.ts';
+export type { InputJSON, OutputJSON, TransactionJSON } from './json.ts';
+export { RawTransaction } from './raw-transaction.ts';
+export {
+  createLocalRunner,
+  runScriptChecks,
+  type ScriptCheck,
+  type ScriptRunner,
+  type ScriptVerdict,
+  type VerifierOption,
+} from './script-runner.ts';
+export type { SighashRequest } from './sighash.ts';
+export {
+  type InputInit,
+  type ReferencedOutput,
+  Transaction,
+  type TransactionInit,
+  transactionCodec,
+} from './transaction.ts';
+export type { Coin, CoinLike, Outpoint, OutputLike, TransactionFields, TxInput, TxOutput } from './types.ts';
