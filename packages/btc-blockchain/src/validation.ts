@@ -1,0 +1,17 @@
+// The half of the main entry that judges single transactions.
+export type { NetworkId } from './network-id.ts';
+export type {
+  ChainSource,
+  ChainTip,
+  Lookup,
+  LookupOptions,
+  LookupSubject,
+  MempoolParent,
+  MempoolRule,
+  MempoolView,
+  ReplacedTransaction,
+} from './sources/chain-source.ts';
+export { MemorySource, type MemorySourceOptions } from './sources/memory-source.ts';
+export { SourceError, type SourceErrorCode } from './sources/source-error.ts';
+export { Blockchain, type BlockchainOptions, type ValidateOptions } from './validate/blockchain.ts';
+export type { Acceptance, Refusal, UncheckedRule, Verdict } from './validate/verdict.ts';
