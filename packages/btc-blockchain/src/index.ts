@@ -1,1 +1,2 @@
+export * from './block/index.ts';
 export * from './validation.ts';

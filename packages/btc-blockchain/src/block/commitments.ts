@@ -1,0 +1,74 @@
+// Whether the transactions are the ones that the header commits to. If not, the copy is at fault.
+import type { Transaction, TxOutput } from '@coinparts/btc-transaction';
+import type { Violation } from '@coinparts/btc-transaction/rules';
+import { concatBytes, equalBytes, fromReversedHex } from '@coinparts/crypto-binary';
+import type { Block } from './block.ts';
+import { computeMerkleRoot, hashPair, ZERO_HASH } from './merkle.ts';
+
+const COMMITMENT_START = [0x6a, 0x24, 0xaa, 0x21, 0xa9, 0xed];
+const COMMITMENT_SIZE = 38;
+
+/** The output script by which a coinbase commits to the witnesses (BIP141). `transactions[0]` is not read. */
+export function buildWitnessCommitment(
+  transactions: readonly Pick<Transaction, 'wtxid'>[],
+  nonce: Uint8Array = new Uint8Array(32),
+): Uint8Array {
+  const { root } = computeMerkleRoot(transactions.map((tx, index) => (index === 0 ? ZERO_HASH : tx.wtxid)));
+  return concatBytes([Uint8Array.from(COMMITMENT_START), hashPair(fromReversedHex(root), nonce)]);
+}
+
+/** Of several, the last counts. -1 if there is none. */
+export function findCommitmentIndex(outputs: readonly TxOutput[]): number {
+  return outputs.findLastIndex(
+    ({ scriptPubKey }) =>
+      scriptPubKey.length >= COMMITMENT_SIZE && COMMITMENT_START.every((byte, i) => scriptPubKey[i] === byte),
+  );
+}
+
+export function findMerkleViolation({ header, transactions }: Block): Violation | undefined {
+  const { root, mutated } = computeMerkleRoot(transactions.map((tx) => tx.txid));
+  if (root !== header.merkleRoot)
+    return {
+      reason: 'bad-txnmrklroot',
+      message: "The transactions do not hash to the header's merkle root.",
+    };
+  return mutated
+    ? {
+        reason: 'bad-txns-duplicate',
+        message: 'Transactions are repeated, leaving the merkle root the same.',
+      }
+    : undefined;
+}
+
+export function findWitnessViolation({ transactions }: Block, segwit: boolean): Violation | undefined {
+  const [coinbase] = transactions;
+  const commitment = segwit && coinbase?.outputs[findCommitmentIndex(coinbase.outputs)]?.scriptPubKey;
+  if (!commitment) {
+    return transactions.some((tx) => tx.hasWitness())
+      ? { reason: 'unexpected-witness', message: 'It has witness data that nothing commits to.' }
+      : undefined;
+  }
+  const [nonce, extra] = coinbase?.inputs[0]?.witness ?? [];
+  if (nonce?.length !== 32 || extra)
+    return {
+      reason: 'bad-witness-nonce-size',
+      message: "The coinbase's witness must be one item of 32 bytes.",
+    };
+  return equalBytes(commitment.subarray(0, COMMITMENT_SIZE), buildWitnessCommitment(transactions, nonce))
+    ? undefined
+    : {
+        reason: 'bad-witness-merkle-match',
+        message: "The witnesses do not match the coinbase's commitment.",
+      };
+}
+
+/**
+ * Whether this may be a changed copy of the block that its hash names. `segwit` says whether a witness
+ * commitment counts at its height, and defaults to true.
+ */
+export function isMutated(block: Block, { segwit = true }: { segwit?: boolean } = {}): boolean {
+  if (findMerkleViolation(block)) return true;
+  // A pair of hashes can pass for a 64-byte transaction, though not for a coinbase.
+  if (!block.transactions[0]?.isCoinbase()) return block.transactions.some((tx) => tx.baseSize === 64);
+  return findWitnessViolation(block, segwit) !== undefined;
+}
