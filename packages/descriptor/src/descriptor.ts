@@ -1,0 +1,136 @@
+import { type PrivateKey, type SpendInfo, scriptToAddress } from '@coinparts/btc-script';
+import { bodyOf, withChecksum } from './checksum.ts';
+import { DescriptorError } from './descriptor-error.ts';
+import { formatExpression } from './expression.ts';
+import { type DescriptorOptions, textOf } from './from-options.ts';
+import { type DerivedKey, KeyDeriver } from './keys/deriver.ts';
+import { HARDENED, isRanged, type Key } from './keys/key.ts';
+import { type NetworkOption, networkOf } from './network.ts';
+import { outputsOf } from './outputs.ts';
+import { type Parsed, parse } from './parse.ts';
+import { maxSpendWeightOf } from './weight.ts';
+
+export interface ParseOptions extends NetworkOption {
+  /** A checksum is always verified if it is there. This also refuses text without one. */
+  readonly requireChecksum?: boolean;
+}
+
+/** An output script and what a signer needs for it. It can be spread into a transaction builder's input. */
+export interface DerivedOutput extends SpendInfo {
+  readonly scriptPubKey: Uint8Array;
+  /** Absent for a bare key, a bare multisig and the like. */
+  readonly address?: string;
+  /** In the order in which they are written. */
+  readonly keys: readonly DerivedKey[];
+}
+
+/** An output descriptor (BIP380). Only `toPrivateString` and `derivePrivateKeys` give out a secret. */
+export class Descriptor {
+  readonly #parsed: Parsed;
+  /** Absent while the descriptor stands for several. */
+  readonly #branch: number | undefined;
+  readonly #deriver: KeyDeriver;
+
+  private constructor(parsed: Parsed, branch: number | undefined) {
+    this.#parsed = parsed;
+    this.#branch = branch;
+    this.#deriver = new KeyDeriver(parsed.secrets, branch ?? 0);
+  }
+
+  static parse(text: string, options: ParseOptions = {}): Descriptor {
+    const network = networkOf(options);
+    const parsed = parse(bodyOf(text, options.requireChecksum), network);
+    return new Descriptor(parsed, parsed.branches > 1 ? undefined : 0);
+  }
+
+  static fromOptions(options: DescriptorOptions & NetworkOption): Descriptor {
+    return Descriptor.parse(textOf(options), { network: options.network });
+  }
+
+  /** Whether it has a wildcard, and so an output for each index. */
+  isRange(): boolean {
+    return this.#parsed.keys.some(isRanged);
+  }
+
+  /** Whether it says all that spending takes but the secrets: false for addr() and raw(). */
+  isSolvable(): boolean {
+    return !('scriptPubKey' in this.#parsed.expression);
+  }
+
+  hasPrivateKeys(): boolean {
+    return this.#parsed.secrets.size > 0;
+  }
+
+  /** The descriptors that a multipath one stands for (BIP389), or else just this one. */
+  expand(): Descriptor[] {
+    if (this.#branch !== undefined) return [this];
+    return Array.from({ length: this.#parsed.branches }, (_, branch) => new Descriptor(this.#parsed, branch));
+  }
+
+  /** The output at an index, which only a ranged descriptor needs. For combo(), use `deriveAll`. */
+  derive(index?: number): DerivedOutput {
+    const [output, another] = this.deriveAll(index);
+    if (output && !another) return output;
+    if (!output) throw new DescriptorError('no-address', 'unused() has no output');
+    throw new DescriptorError('ambiguous', 'combo() has several outputs at each index: use deriveAll()');
+  }
+
+  /** As `derive`, but in a list: combo() has two or four outputs, and unused() has none. */
+  deriveAll(index?: number): DerivedOutput[] {
+    const at = this.#checked(index);
+    const { expression, network } = this.#parsed;
+    const derived = new Map<Key, DerivedKey>();
+    const outputs = outputsOf(expression, (key) => {
+      const result = this.#deriver.publicKey(key, at);
+      derived.set(key, result);
+      return result.publicKey;
+    });
+    const keys = this.#parsed.keys.flatMap((key) => derived.get(key) ?? []);
+    return outputs.map((output) => {
+      const address = scriptToAddress(output.scriptPubKey, { network });
+      return { ...output, ...(address && { address }), keys };
+    });
+  }
+
+  /** The private keys that it holds for an index, untweaked. */
+  derivePrivateKeys(index?: number): PrivateKey[] {
+    const at = this.#checked(index);
+    return this.#parsed.keys.flatMap((key) => this.#deriver.privateKey(key, at) ?? []);
+  }
+
+  /**
+   * The most that an input spending one of its outputs can weigh, outpoint and sequence included, over all
+   * ways to spend it. Nothing for addr(), raw() and unused().
+   */
+  maxSpendWeight(): number | undefined {
+    return maxSpendWeightOf(this.#parsed.expression);
+  }
+
+  /** Core's form, with public keys only and with its checksum. */
+  toString(): string {
+    return withChecksum(formatExpression(this.#parsed.expression, { branch: this.#branch }));
+  }
+
+  /** As `toString`, but with the private keys that it was given. */
+  toPrivateString(): string {
+    return withChecksum(
+      formatExpression(this.#parsed.expression, { branch: this.#branch, reveal: this.#parsed }),
+    );
+  }
+
+  toJSON(): string {
+    return this.toString();
+  }
+
+  #checked(index: number | undefined): number {
+    if (this.#branch === undefined) {
+      throw new DescriptorError(
+        'ambiguous',
+        'a multipath descriptor stands for several: pick one from expand()',
+      );
+    }
+    if (index === undefined && !this.isRange()) return 0;
+    if (index !== undefined && Number.isInteger(index) && index >= 0 && index < HARDENED) return index;
+    throw new DescriptorError('range', `expected an index from 0 to ${HARDENED - 1}`);
+  }
+}
