@@ -36,7 +36,7 @@ async function runSuite(suite: Suite, vectors: Vectors, backEnd: string): Promis
   try {
     const load = backEnds[backEnd];
     if (!load) throw new Error(`no back end is named ${backEnd}`);
-    await suite.run({ vectors, verifier: await load(), check });
+    await suite.run({ vectors, verifier: load(), check });
     if (passed + failures.length === 0) failures.push('found no cases');
   } catch (error) {
     failures.push(`could not run: ${describe(error)}`);

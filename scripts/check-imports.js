@@ -29,7 +29,7 @@ const RULES = {
     uses: [...ours('crypto-binary', 'btc-script'), '@scure/bip32', 'bs58check', '@noble/curves'],
   },
   'btc-native': {
-    uses: [...ours('btc-script', 'btc-transaction'), 'node:', 'koffi', 'tiny-secp256k1', 'tinypool'],
+    uses: [...ours('btc-script', 'btc-transaction'), 'node:', 'koffi', 'tiny-secp256k1', 'piscina'],
   },
   'btc-cli': { uses: ['@coinparts', 'node:', 'commander'] },
 };
