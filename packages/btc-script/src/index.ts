@@ -30,6 +30,7 @@ export {
   type TaprootSpendInfo,
   type TapTree,
   taprootOutput,
+  tweakPublicKey,
 } from './taproot.ts';
 export { tapLeafHash } from './taproot-hashes.ts';
 export {

@@ -1,6 +1,7 @@
 import { concatBytes } from '@coinparts/crypto-binary';
 import { MAX_TAPROOT_DEPTH } from './limits.ts';
 import { buildOutputScript } from './output-scripts.ts';
+import { isCompressedKey } from './signature/public-key.ts';
 import { addTweak } from './signature/verifier.ts';
 import { TAPSCRIPT_VERSION, tapBranchHash, tapLeafHash, tapTweakHash } from './taproot-hashes.ts';
 
@@ -58,12 +59,23 @@ function hashTree(tree: TapTree, depth: number): Subtree {
   return { hash: tapBranchHash(left.hash, right.hash), leaves: [...left.leaves, ...right.leaves] };
 }
 
+function xOnly(key: Uint8Array): Uint8Array {
+  return isCompressedKey(key) ? key.subarray(1) : key;
+}
+
+/** The output key for an x-only or compressed internal key (BIP341). It is compressed, so its parity shows. */
+export function tweakPublicKey(key: Uint8Array, merkleRoot?: Uint8Array): Uint8Array {
+  const internalKey = xOnly(key);
+  const tweaked = internalKey.length === 32 && addTweak(internalKey, tapTweakHash(internalKey, merkleRoot));
+  if (!tweaked) throw new RangeError('the internal key is not a valid public key');
+  return tweaked;
+}
+
 /** A taproot output and all that spending it takes (BIP341). The key is x-only or compressed. */
 export function taprootOutput(key: Uint8Array, tree?: TapTree): TaprootOutput {
-  const internalKey = key.length === 33 && (key[0] === 2 || key[0] === 3) ? key.subarray(1) : key;
+  const internalKey = xOnly(key);
   const root = tree && hashTree(tree, 0);
-  const tweaked = internalKey.length === 32 && addTweak(internalKey, tapTweakHash(internalKey, root?.hash));
-  if (!tweaked) throw new RangeError('the internal key is not a valid public key');
+  const tweaked = tweakPublicKey(internalKey, root?.hash);
   const parity = (tweaked[0] as number) & 1;
   return {
     scriptPubKey: buildOutputScript({ type: 'witness_v1_taproot', outputKey: tweaked.subarray(1) }),

@@ -1,6 +1,15 @@
 export type { MatchOptions } from './addresses.ts';
 export { formatBtc, parseBtc } from './amount.ts';
 export { BloomFilter, type BloomFilterFields, type BloomFilterOptions, BloomUpdate } from './bloom-filter.ts';
+export { BuilderError, type BuilderErrorCode } from './builder/builder-error.ts';
+export type { InputOptions, SigningRequest } from './builder/builder-input.ts';
+export type { SpendDetails } from './builder/spend-plan.ts';
+export {
+  type BuilderOptions,
+  type Destination,
+  type Signer,
+  TransactionBuilder,
+} from './builder/transaction-builder.ts';
 export { inputCodec, outputCodec, witnessCodec } from './codecs.ts';
 export { outpointKey, toCoin } from './coins.ts';
 export type { CoinSource, CoinSources, FilledTransaction, VerifyOptions } from './filled-transaction.ts';
