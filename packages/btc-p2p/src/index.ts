@@ -1,1 +1,20 @@
-export {};
+export { PeerError, type PeerErrorCode } from './errors.ts';
+export type { Clock, Dial, Socket } from './host.ts';
+export { getNetwork, type Network, type NetworkParameters } from './networks.ts';
+export type { PeerOptions } from './peer/options.ts';
+export { Peer } from './peer/peer.ts';
+export type { RemoteState } from './peer/remote.ts';
+export type { FilteredBlock } from './peer/requester.ts';
+export type { PeerEvents } from './peer/session.ts';
+export type { NodeAddress } from './wire/addresses.ts';
+export { PartialBlock, toCompactBlock } from './wire/compact-block.ts';
+export { type Endpoint, formatEndpoint, parseEndpoint } from './wire/endpoint.ts';
+export { encodeFrame, type Frame, FrameParser } from './wire/frames.ts';
+export {
+  type Command,
+  type CompactBlock,
+  decodeMessage,
+  encodeMessage,
+  type Message,
+} from './wire/messages.ts';
+export { type InvItem, InvType, Service } from './wire/protocol.ts';

@@ -1,0 +1,145 @@
+import { PeerError, toPeerError } from '../errors.ts';
+import type { Socket } from '../host.ts';
+import type { Frame } from '../wire/frames.ts';
+import { DRAIN_MAX, WRITE_TIMEOUT } from './timings.ts';
+import { Transport } from './transport.ts';
+
+/** Reading stops while this much waits to be handled. */
+const MAX_INBOX = 1_000_000;
+/** What a waiting frame or write costs besides its bytes, so that empty ones count too. */
+const OVERHEAD = 256;
+/** `drain` waits until no more than this is unsent. */
+const LOW_WATER = 256_000;
+
+export interface ConnectionOwner {
+  /** While a promise that it returns is pending, no other frame is handed over. */
+  handle(frame: Frame): unknown;
+  /** Called once. */
+  closed(reason: PeerError): void;
+}
+
+/** A socket and a transport, with back-pressure both ways. */
+export class Connection {
+  readonly transport: Transport;
+  bytesSent = 0;
+  bytesReceived = 0;
+  readonly #socket: Socket;
+  readonly #owner: ConnectionOwner;
+  #inbox: Frame[] = [];
+  #inboxSize = 0;
+  #isBusy = false;
+  #isPaused = false;
+  #unsent = 0;
+  #unsentFor = 0;
+  readonly #drainers: (() => void)[] = [];
+  /** The peer has hung up, but what it sent before is still to be handled. */
+  #ending: PeerError | undefined;
+  #isClosed = false;
+
+  constructor(
+    socket: Socket,
+    options: ConstructorParameters<typeof Transport>[0],
+    outbound: boolean,
+    owner: ConnectionOwner,
+  ) {
+    this.#socket = socket;
+    this.#owner = owner;
+    socket.on('error', (error) => this.#end(toPeerError('closed', error)));
+    socket.on('close', () => this.#end(new PeerError('closed', 'the peer closed the connection')));
+    this.transport = new Transport(options, outbound, (bytes) => this.#write(bytes));
+    socket.on('data', (bytes) => this.#receive(bytes));
+    socket.resume();
+  }
+
+  /** We are slow to handle a frame, and not for want of the peer's reading, so a late answer is not its fault. */
+  get isHeldUp(): boolean {
+    return this.#isBusy && this.#drainers.length === 0;
+  }
+
+  drain(): Promise<void> {
+    if (this.#isClosed || this.#ending || this.#unsent <= LOW_WATER) return Promise.resolve();
+    return new Promise((resolve) => this.#drainers.push(resolve));
+  }
+
+  tick(elapsed: number): void {
+    this.#unsentFor = this.#unsent > 0 ? this.#unsentFor + elapsed : 0;
+    if (this.#unsentFor > WRITE_TIMEOUT) this.close(new PeerError('stalled', 'the peer has stopped reading'));
+  }
+
+  close(reason: PeerError): void {
+    if (this.#isClosed) return;
+    this.#isClosed = true;
+    this.#inbox = [];
+    this.#socket.destroy();
+    this.#wakeDrainers();
+    this.#owner.closed(reason);
+  }
+
+  #end(reason: PeerError): void {
+    this.#ending ??= reason;
+    if (this.#isBusy) this.#wakeDrainers();
+    else this.close(reason);
+  }
+
+  #wakeDrainers(): void {
+    for (const resolve of this.#drainers.splice(0)) resolve();
+  }
+
+  #write(bytes: Uint8Array): void {
+    if (this.#isClosed || this.#ending) return;
+    this.#unsent += bytes.length + OVERHEAD;
+    if (this.#unsent > DRAIN_MAX) {
+      this.close(new PeerError('stalled', `the peer has left over ${DRAIN_MAX} bytes unread`));
+      return;
+    }
+    this.bytesSent += bytes.length;
+    this.#socket.write(bytes, () => {
+      this.#unsent -= bytes.length + OVERHEAD;
+      this.#unsentFor = 0;
+      if (this.#unsent <= LOW_WATER) this.#wakeDrainers();
+    });
+  }
+
+  #receive(bytes: Uint8Array): void {
+    if (this.#isClosed) return;
+    this.bytesReceived += bytes.length;
+    try {
+      for (const frame of this.transport.push(bytes)) {
+        this.#inbox.push(frame);
+        this.#inboxSize += frame.payload.length + OVERHEAD;
+      }
+    } catch (error) {
+      this.close(toPeerError('bad-frame', error));
+      return;
+    }
+    if (this.#isBusy) this.#throttle();
+    else void this.#work();
+  }
+
+  #throttle(): void {
+    if (this.#isPaused === this.#inboxSize > MAX_INBOX) return;
+    this.#isPaused = !this.#isPaused;
+    if (this.#isPaused) this.#socket.pause();
+    else this.#socket.resume();
+  }
+
+  async #work(): Promise<void> {
+    this.#isBusy = true;
+    try {
+      while (this.#inbox.length > 0) {
+        for (const frame of this.#inbox.splice(0)) {
+          // A peer that does not read gets no more answers queued for it.
+          if (this.#unsent > DRAIN_MAX / 2) await this.drain();
+          if (this.#isClosed) return;
+          await this.#owner.handle(frame);
+          this.#inboxSize -= frame.payload.length + OVERHEAD;
+          this.#throttle();
+        }
+      }
+    } catch (error) {
+      this.close(toPeerError('closed', error));
+    }
+    this.#isBusy = false;
+    if (this.#ending) this.close(this.#ending);
+  }
+}

@@ -1,0 +1,39 @@
+import type { Transaction } from '@coinparts/btc-transaction';
+import type { Clock, Dial } from '../host.ts';
+import type { NetworkOption } from '../wire/frames.ts';
+import type { Message } from '../wire/messages.ts';
+import type { Peer } from './peer.ts';
+import type { TransportChoice } from './transport.ts';
+
+export interface PeerOptions extends NetworkOption {
+  /** Needed for an outbound peer. */
+  readonly dial?: Dial;
+  readonly clock?: Clock;
+  /** Defaults to `'auto'`. */
+  readonly transport?: TransportChoice;
+  /** What we offer. Defaults to `Service.WITNESS`. */
+  readonly services?: bigint;
+  /** What an outbound peer must offer. Defaults to NETWORK and WITNESS, and with `spv` also BLOOM. */
+  readonly requiredServices?: bigint;
+  readonly userAgent?: string;
+  /** Whether we want to hear of transactions. Defaults to true, and with `spv` to "once a filter is loaded". */
+  readonly relay?: boolean;
+  /** `blockType()` then names filtered blocks. */
+  readonly spv?: boolean;
+  /** `getBlock` then asks for compact blocks, of a peer that has them. */
+  readonly compact?: boolean;
+  /** Shared by all the peers of a node, so that one can tell when it has reached itself. */
+  readonly nonces?: Set<bigint>;
+  /** The height of our chain. */
+  getHeight?(): number;
+  /** The transactions that compact blocks are rebuilt from. */
+  getTransactions?(): Iterable<Transaction>;
+  /** A transaction's fee rate in satoshis per 1,000 vbytes, for the peer's fee filter. */
+  getFeeRate?(tx: Transaction): bigint | undefined;
+  reverseLookup?(address: string): Promise<readonly string[]>;
+  /**
+   * Gets each message after the handshake, unless a request took it. The next waits until a promise that it
+   * returns has settled, and if it throws, the connection ends.
+   */
+  handle?(message: Message, peer: Peer): unknown;
+}
