@@ -19,7 +19,8 @@ export const run: Group = async ({ report }) => {
   };
   for (const [name, descriptor] of Object.entries(descriptors)) {
     const ours = () => deriveAddresses(descriptor, { range: [0, COUNT - 1] });
-    const theirs = () => Array.from({ length: COUNT }, (_, index) => new Output({ descriptor, index }).getAddress());
+    const theirs = () =>
+      Array.from({ length: COUNT }, (_, index) => new Output({ descriptor, index }).getAddress());
     const expected = ours();
     const times = await takeTurns(
       {
