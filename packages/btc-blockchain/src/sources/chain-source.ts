@@ -71,4 +71,6 @@ export interface Lookup {
 /** Where coins and the tip come from. One that cannot answer throws; it never calls a coin missing. */
 export interface ChainSource {
   lookup(tx: LookupSubject, options: LookupOptions): Promise<Lookup>;
+  /** For a source that keeps whole transactions. */
+  getTransaction?(txid: string, options: LookupOptions): Promise<TransactionFields | undefined>;
 }

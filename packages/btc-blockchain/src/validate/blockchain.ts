@@ -58,6 +58,15 @@ export class Blockchain {
     return requireMatch(tx, await this.#source.lookup(tx, { genesisHash: this.#genesisHash, signal }));
   }
 
+  /** A transaction by its txid, if the source keeps whole transactions and has this one. */
+  async getTransaction(
+    txid: string,
+    { signal }: { signal?: AbortSignal } = {},
+  ): Promise<Transaction | undefined> {
+    const found = await this.#source.getTransaction?.(txid, { genesisHash: this.#genesisHash, signal });
+    return found && Transaction.from(found);
+  }
+
   /** A broken rule is a verdict. This rejects only if the source or the runner could not answer. */
   async validateTx(transaction: TransactionFields, options: ValidateOptions = {}): Promise<Verdict> {
     const tx = Transaction.from(transaction);

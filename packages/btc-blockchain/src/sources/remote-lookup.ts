@@ -1,0 +1,42 @@
+// What a look-up over several requests needs, whichever the server.
+import { getSequenceLocks } from '@coinparts/btc-transaction/rules';
+import type { Lookup, LookupSubject, MempoolRule, MempoolView } from './chain-source.ts';
+import { type HttpClient, sleep } from './http.ts';
+import { SourceError } from './source-error.ts';
+
+const ATTEMPTS = 4;
+
+/** Repeats an attempt that gives nothing because the chain moved under it. */
+export async function atOneTip(
+  http: HttpClient,
+  signal: AbortSignal,
+  attempt: () => Promise<Lookup | undefined>,
+): Promise<Lookup> {
+  for (let tries = 0; tries < ATTEMPTS; tries++) {
+    await sleep(http.backoffMs * tries, signal);
+    const found = await attempt();
+    if (found) return found;
+  }
+  throw new SourceError(
+    'inconsistent',
+    `in ${ATTEMPTS} tries, the source's answers never belonged to one tip`,
+  );
+}
+
+/** The inputs whose coins need `medianTimeBefore`, which costs further requests. */
+export function timeLockedInputs(tx: LookupSubject): Set<number> {
+  return new Set(getSequenceLocks(tx, []).flatMap(({ input, unit }) => (unit === 'time' ? [input] : [])));
+}
+
+/** Adds the rules that would take more of a remote mempool than a transaction's nearest neighbours. */
+export function withGaps(tx: LookupSubject, view: MempoolView, unconfirmedParents: number): MempoolView {
+  const lacksParents = unconfirmedParents > (view.parents?.length ?? 0);
+  const gaps: [MempoolRule, unknown][] = [
+    ['mempool-min-fee', view.minFeeRate === undefined],
+    ['truc', lacksParents || (tx.version === 3 && unconfirmedParents > 0)],
+    ['replacement', view.conflicts?.length],
+    ['cluster-limits', unconfirmedParents > 0],
+    ['ephemeral-dust', lacksParents],
+  ];
+  return { ...view, unchecked: gaps.flatMap(([rule, isGap]) => (isGap ? [rule] : [])) };
+}
