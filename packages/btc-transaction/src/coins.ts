@@ -32,7 +32,7 @@ export function toOutput(output: OutputLike, field: string): TxOutput {
 /** Checks each field of a coin that came as JSON. `field` names it in errors. A null counts as absent. */
 export function toCoin(coin: CoinLike, field = 'coin'): Coin {
   const output = toOutput(coin, field);
-  const { height, coinbase, medianTimeBefore } = coin;
+  const { height, coinbase, medianTimeBefore, version } = coin;
   if (coinbase != null && typeof coinbase !== 'boolean')
     throw new TypeError(`${field}.coinbase: expected true or false`);
   return {
@@ -41,6 +41,7 @@ export function toCoin(coin: CoinLike, field = 'coin'): Coin {
     ...output,
     ...(height != null && { height: toUint32(height, `${field}.height`) }),
     ...(coinbase != null && { coinbase }),
+    ...(version != null && { version: toUint32(version, `${field}.version`) }),
     ...(medianTimeBefore != null && {
       medianTimeBefore: toUint32(medianTimeBefore, `${field}.medianTimeBefore`),
     }),

@@ -12,9 +12,18 @@ export {
 } from './builder/transaction-builder.ts';
 export { inputCodec, outputCodec, witnessCodec } from './codecs.ts';
 export { outpointKey, toCoin } from './coins.ts';
+export { type ExplainOptions, explainTransaction, type TraceOptions, traceInput } from './explain/explain.ts';
+export { inputKindOf } from './explain/kind.ts';
+export type { Cause, CauseCode, InputKind, InputReport, SignatureCheck } from './explain/types.ts';
 export type { CoinSource, CoinSources, FilledTransaction, VerifyOptions } from './filled-transaction.ts';
+export { type Extracted, readPsbt } from './input/psbt.ts';
+export { type CoinList, readCoins } from './input/read-coins.ts';
+export { readTransaction, readTxid } from './input/read-transaction.ts';
 export type { InputJSON, OutputJSON, TransactionJSON } from './json.ts';
 export { RawTransaction } from './raw-transaction.ts';
+export type { RecordPosition } from './record/fields.ts';
+export type { TxRecordJSON } from './record/record-json.ts';
+export { TxRecord, type TxRecordOptions } from './record/tx-record.ts';
 export {
   createLocalRunner,
   runScriptChecks,

@@ -31,6 +31,8 @@ export interface Coin extends Outpoint, TxOutput {
   readonly coinbase?: boolean;
   /** The median time of the block before its own, where a relative time lock starts (BIP68). */
   readonly medianTimeBefore?: number;
+  /** Of the transaction that made it. No rule reads it; `TxRecord` stores it. */
+  readonly version?: number;
 }
 
 /** An output as JSON can hold it: whole satoshis, and hex. */
