@@ -22,6 +22,7 @@ const RULES = {
       ...ours('crypto-binary', 'btc-transaction', 'btc-blockchain/block'),
       '@noble/curves',
       '@noble/ciphers',
+      '@noble/hashes',
     ],
     heavy: ['node:'],
   },

@@ -1,7 +1,9 @@
 import { BuildMessage, concatBytes } from '@coinparts/crypto-binary';
-import { sha256, taggedHash } from '@coinparts/crypto-binary/hash';
+import { taggedHash } from '@coinparts/crypto-binary/hash';
 import { chacha20, chacha20poly1305 } from '@noble/ciphers/chacha.js';
 import { asciiToBytes } from '@noble/curves/utils.js';
+import { hkdf } from '@noble/hashes/hkdf.js';
+import { sha256 } from '@noble/hashes/sha2.js';
 import { PeerError } from '../errors.ts';
 import { getNetwork } from '../networks.ts';
 import type { NetworkOption } from '../wire/frames.ts';
@@ -15,12 +17,6 @@ const REKEY_INTERVAL = 224;
 const DECOY = 0x80;
 
 const hashSecret = /* @__PURE__ */ taggedHash('bip324_ellswift_xonly_ecdh');
-
-/** RFC 2104, for keys of at most 64 bytes. One call is HKDF's extract step, and one more its expand step. */
-function hmac(key: Uint8Array, data: Uint8Array): Uint8Array {
-  const padded = (pad: number): Uint8Array => Uint8Array.from({ length: 64 }, (_, i) => (key[i] ?? 0) ^ pad);
-  return sha256(concatBytes([padded(0x5c), sha256(concatBytes([padded(0x36), data]))]));
-}
 
 function nonceOf(counter: number, epoch: number): Uint8Array {
   return new BuildMessage(12).putUInt32LE(counter).putUInt64LE(BigInt(epoch)).view();
@@ -90,17 +86,14 @@ export class PacketCipher {
     const inOrder = <T>(a: T, b: T): [T, T] => (initiator ? [a, b] : [b, a]);
     const point = ecdh(ours.secretKey, theirKey);
     const secret = hashSecret(...inOrder(ours.publicKey, theirKey), point);
-    const master = hmac(
-      concatBytes([asciiToBytes('bitcoin_v2_shared_secret'), getNetwork(network).magic]),
-      secret,
-    );
-    const derive = (label: string): Uint8Array => hmac(master, asciiToBytes(`${label}\x01`));
+    const salt = concatBytes([asciiToBytes('bitcoin_v2_shared_secret'), getNetwork(network).magic]);
+    const derive = (label: string): Uint8Array => hkdf(sha256, secret, salt, asciiToBytes(label), 32);
     const direction = (side: string): Direction => new Direction(derive(`${side}_L`), derive(`${side}_P`));
     const terminators = derive('garbage_terminators');
     this.sessionId = derive('session_id');
     [this.#send, this.#receive] = inOrder(direction('initiator'), direction('responder'));
     [this.sendTerminator, this.receiveTerminator] = inOrder(terminators.slice(0, 16), terminators.slice(16));
-    for (const spent of [point, secret, master]) spent.fill(0);
+    for (const spent of [point, secret]) spent.fill(0);
   }
 
   /** A whole packet: 20 bytes more than its contents. */
