@@ -7,6 +7,7 @@ import {
   deriveAddresses,
   getDescriptorInfo,
   inferDescriptor,
+  readWalletFile,
 } from '@coinparts/descriptor';
 import { CORE_NETWORKS } from '../core-format.ts';
 import type { Suite } from '../suite.ts';
@@ -35,6 +36,12 @@ const descriptors: Suite = {
       await check(`line ${line + 1}`, () => {
         if (!info) return assert.throws(() => getDescriptorInfo(input), REFUSED);
         assert.equal(JSON.stringify(getDescriptorInfo(input)), JSON.stringify(info));
+        // The wallet-file reader takes more than Core does, but must not read anything differently.
+        const { descriptors: read } = readWalletFile(input, { path: '' });
+        assert.deepEqual(
+          read.map(({ descriptor }) => `${descriptor}`),
+          info.multipath_expansion ?? [info.descriptor],
+        );
         const derive = () => deriveAddresses(input, { range: info.isrange ? [0, 2] : undefined });
         if (addresses) return assert.deepEqual(derive(), addresses);
         assert.throws(derive, {

@@ -1,3 +1,17 @@
 import type { Command } from 'commander';
+import { derive, parseRange } from '../descriptor/derive.ts';
+import { info } from '../descriptor/info.ts';
+import { subcommand } from '../options.ts';
 
-export function addDescriptorCommands(_program: Command): void {}
+export function addDescriptorCommands(program: Command): void {
+  const parent = program.command('descriptor').description('read descriptors and wallet files');
+  const add = (name: string, description: string): Command =>
+    subcommand(parent, name, description)
+      .argument('<wallet>', 'a descriptor, a wallet file, or - for standard input')
+      .option('--path <path>', "for keys whose path is left open, such as '/<0;1>/*'");
+
+  add('info', 'check a descriptor or wallet file, and show it without private keys').action(info);
+  add('derive', 'list addresses')
+    .option('--range <range>', 'the indexes, as FIRST-LAST or LAST (default: 0-9)', parseRange)
+    .action(derive);
+}

@@ -1,0 +1,157 @@
+import { isBytes } from '@coinparts/crypto-binary';
+import type { Descriptor } from '../descriptor.ts';
+import { DescriptorError } from '../descriptor-error.ts';
+import { MAX_FILE_LENGTH, MAX_MULTIPATH } from '../limits.ts';
+import { type NetworkOption, networkOf } from '../network.ts';
+import { type Entry, invalidFile, type Role, type WalletFormat } from './entry.ts';
+import { readJson } from './json-formats.ts';
+import { type Missing, type Resolution, resolve, type Settings } from './resolve.ts';
+import { readText } from './text-formats.ts';
+
+export interface WalletFileOptions extends NetworkOption {
+  /** For the keys whose path the file leaves open, such as `'/<0;1>/*'`. With `''`, they are used as they are. */
+  readonly path?: string | undefined;
+}
+
+export interface WalletDescriptor {
+  /** Never multipath. */
+  readonly descriptor: Descriptor;
+  readonly label?: string;
+  readonly role?: Role;
+  /** The first address that the file states for it, which has been checked. */
+  readonly firstAddress?: string;
+  /** The first index that the wallet had not yet given out. */
+  readonly nextIndex?: number;
+}
+
+export interface IncompleteDescriptor {
+  readonly missing: Missing;
+  readonly message: string;
+  readonly label?: string;
+  /** If only the path is missing: the descriptor without it, with public keys only. */
+  readonly text?: string;
+}
+
+export interface WalletFile {
+  readonly format: WalletFormat;
+  readonly name?: string;
+  /** Each one once, even if the file has it in several forms. */
+  readonly descriptors: WalletDescriptor[];
+  /** What the file does not say enough about to give addresses. */
+  readonly incomplete: IncompleteDescriptor[];
+  /** What was passed over or taken from a standard, for a person to read. */
+  readonly notes: string[];
+}
+
+const WHY_INCOMPLETE: Readonly<Record<Missing, string>> = {
+  path: 'the path after the keys is left open; most wallets mean /<0;1>/*',
+  'script-type':
+    'an xpub alone does not say which script it is for; write it in one, as in wpkh(KEY/<0;1>/*)',
+  cosigners: "this is one signer's key of a multisig, without the other keys and the threshold",
+};
+
+function textOf(content: string | Uint8Array): string {
+  if (typeof content !== 'string' && !isBytes(content))
+    throw new TypeError("expected a file's text or bytes");
+  if (content.length > MAX_FILE_LENGTH) {
+    throw new DescriptorError('too-large', `a wallet file may have ${MAX_FILE_LENGTH} characters at most`);
+  }
+  if (typeof content === 'string') return content;
+  // UTF-16 shows by its byte-order mark, or by the zero that goes with an ASCII character.
+  const [first, second] = content;
+  const encoding =
+    first === 0xff || second === 0 ? 'utf-16le' : first === 0xfe || first === 0 ? 'utf-16be' : 'utf-8';
+  return new TextDecoder(encoding).decode(content);
+}
+
+/** Labels and names are shown, so one that may hold a key loses it. */
+function withoutKeys(label: string | undefined): string | undefined {
+  return label?.replace(/[0-9a-z]{50,}/gi, '...') || undefined;
+}
+
+/** What the file says, or else BIP44's convention that the step before the index is 0 or 1. */
+function roleOf(entry: Entry, text: string, isOneOfMany: boolean): Role | undefined {
+  const named = (['receive', 'change'] as const).filter((role) =>
+    new RegExp(`\\b${role}\\b`, 'i').test(entry.label ?? ''),
+  );
+  const stated = isOneOfMany ? undefined : (entry.role ?? (named.length === 1 ? named[0] : undefined));
+  const chains = new Set(text.match(/[^/]{0,11}\/\*/g));
+  return (
+    stated ??
+    (chains.size !== 1 ? undefined : chains.has('0/*') ? 'receive' : chains.has('1/*') ? 'change' : undefined)
+  );
+}
+
+function withoutGaps<T extends object>(fields: T): T {
+  return Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined)) as T;
+}
+
+function resolveAt(entry: Entry, settings: Settings): Resolution {
+  try {
+    if ((entry.paths?.length ?? 0) <= MAX_MULTIPATH) return resolve(entry, settings);
+    throw new DescriptorError('too-large', `a template may have ${MAX_MULTIPATH} paths at most`);
+  } catch (error) {
+    if (!DescriptorError.is(error)) throw error;
+    throw new DescriptorError(error.code, `${entry.where}: ${error.detail}`, error.position);
+  }
+}
+
+/**
+ * Reads the descriptors that a wallet has saved: as lines of text, BSMS, or the JSON of Core, Coldcard or
+ * Specter. One damaged descriptor, or a first address that does not match, refuses the whole file.
+ */
+export function readWalletFile(content: string | Uint8Array, options: WalletFileOptions = {}): WalletFile {
+  const settings = { network: networkOf(options), path: options.path };
+  if (!/^(\/[\d<>;*'h/]+)?$/.test(settings.path ?? '')) {
+    throw new DescriptorError('syntax', 'expected a path such as /0/* or /<0;1>/*');
+  }
+  // Byte-order marks and zero-width characters come with copied and joined files, and DOS's end mark with old ones.
+  const text = textOf(content)
+    .replace(/[\ufeff\u200b\u200e\u200f\u2060]/g, '')
+    .replace('\x1a', '')
+    .trim();
+  const {
+    format,
+    name,
+    entries,
+    notes = [],
+  } = /^(\{|\[\s*[{\]])/.test(text) ? readJson(text) : readText(text);
+  if (entries.length === 0) throw invalidFile('found no descriptor and no extended key');
+
+  const file: WalletFile = withoutGaps({
+    format,
+    name: withoutKeys(name),
+    descriptors: [],
+    incomplete: [],
+    notes: [...notes],
+  });
+  const found = new Map<string, WalletDescriptor>();
+  let length = 0;
+  for (const entry of entries) {
+    const resolution = resolveAt(entry, settings);
+    const label = withoutKeys(entry.label);
+    if ('missing' in resolution) {
+      file.incomplete.push(
+        withoutGaps({
+          ...resolution,
+          label,
+          message: `${entry.where}: ${WHY_INCOMPLETE[resolution.missing]}`,
+        }),
+      );
+      continue;
+    }
+    if (resolution.note) file.notes.push(`${entry.where}: ${resolution.note}`);
+    for (const [index, descriptor] of resolution.descriptors.entries()) {
+      const body = descriptor.toString().slice(0, -'#checksum'.length).replaceAll("'", 'h');
+      length += body.length;
+      if (length > MAX_FILE_LENGTH)
+        throw new DescriptorError('too-large', 'the file stands for too many descriptors');
+      const role = roleOf(entry, body, resolution.descriptors.length > 1);
+      const firstAddress = index === 0 ? entry.firstAddress : undefined;
+      const known = found.get(body);
+      const fresh = withoutGaps({ descriptor, label, role, firstAddress, nextIndex: entry.nextIndex });
+      found.set(body, descriptor.hasPrivateKeys() ? { ...known, ...fresh } : { ...fresh, ...known });
+    }
+  }
+  return { ...file, descriptors: [...found.values()] };
+}
