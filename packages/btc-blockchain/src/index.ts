@@ -1,2 +1,18 @@
 export * from './block/index.ts';
+export { Chain, type ChainOptions } from './chain/chain.ts';
+export type { ActiveRules, ScannedBlock } from './chain/chain-queries.ts';
+export type { BlockInfo, ChainInfo, ChainReader, UtxoSetInfo } from './chain/chain-reader.ts';
+export type { BlockEvent, ChainEvents } from './chain/events.ts';
+export type { HeaderChecker } from './chain/headers.ts';
+export type { AddResult, HeadersResult } from './chain/intake.ts';
+export type { BlockId } from './chain/view.ts';
+export { type BlockViolation, getSubsidy } from './consensus/block-rules.ts';
+export { ChainEntry, type ChainEntryFields, type ChainEntryJSON } from './consensus/entry.ts';
+export { retarget } from './consensus/header-rules.ts';
+export { type Activation, type ChainNetwork, type Deployment, getNetwork } from './consensus/networks.ts';
+export type { ChainCoin } from './consensus/spend-rules.ts';
+export type { DeploymentState } from './consensus/version-bits.ts';
+export type { BulkTable, ChainStore, StoreChange, StoreRow, StoreTable } from './store/chain-store.ts';
+export { MemoryStore } from './store/memory-store.ts';
+export { StoreError, type StoreErrorCode } from './store/store-error.ts';
 export * from './validation.ts';

@@ -62,13 +62,19 @@ export function findWitnessViolation({ transactions }: Block, segwit: boolean): 
       };
 }
 
+/** Whether other transactions, witnesses aside, could have the same merkle root. */
+export function hasMutatedTree(block: Block): boolean {
+  // A pair of hashes can pass for a 64-byte transaction, though not for a coinbase.
+  const { transactions } = block;
+  const hasInnerNode = !transactions[0]?.isCoinbase() && transactions.some((tx) => tx.baseSize === 64);
+  return hasInnerNode || findMerkleViolation(block) !== undefined;
+}
+
 /**
  * Whether this may be a changed copy of the block that its hash names. `segwit` says whether a witness
  * commitment counts at its height, and defaults to true.
  */
 export function isMutated(block: Block, { segwit = true }: { segwit?: boolean } = {}): boolean {
-  if (findMerkleViolation(block)) return true;
-  // A pair of hashes can pass for a 64-byte transaction, though not for a coinbase.
-  if (!block.transactions[0]?.isCoinbase()) return block.transactions.some((tx) => tx.baseSize === 64);
-  return findWitnessViolation(block, segwit) !== undefined;
+  if (hasMutatedTree(block)) return true;
+  return block.transactions[0]?.isCoinbase() === true && findWitnessViolation(block, segwit) !== undefined;
 }

@@ -1,0 +1,63 @@
+import type { Outpoint } from '@coinparts/btc-transaction';
+import type { Block } from '../block/block.ts';
+import type { ChainEntry } from '../consensus/entry.ts';
+import type { ChainCoin } from '../consensus/spend-rules.ts';
+import type { ChainSource } from '../sources/chain-source.ts';
+import type { BlockId } from './view.ts';
+
+export interface ChainInfo {
+  readonly genesisHash: string;
+  readonly tip: ChainEntry;
+  /** The tip's. */
+  readonly medianTime: number;
+  readonly bestHeader: ChainEntry;
+  readonly spv: boolean;
+  /** The lowest height from which blocks are kept; 0 if none was pruned. */
+  readonly pruneHeight: number;
+}
+
+export interface BlockInfo {
+  readonly entry: ChainEntry;
+  readonly medianTime: number;
+  /** 1 for the tip, and -1 off the main chain, as in Core. */
+  readonly confirmations: number;
+  /** The hash of the next block of the main chain. */
+  readonly next?: string;
+  /** 0 until the block itself has arrived. */
+  readonly transactionCount: number;
+  /** False for a header alone, and after pruning. */
+  readonly hasBlock: boolean;
+  /** Why it is invalid, if it is known to be. */
+  readonly failure?: string;
+}
+
+export interface UtxoSetInfo {
+  readonly height: number;
+  readonly tip: string;
+  readonly utxoCount: number;
+  readonly utxoValue: bigint;
+  /** As Core's gettxoutsetinfo gives it. */
+  readonly hashSerialized3: string;
+}
+
+/** What a `Chain` and a read-only source both answer. Each answer belongs to one tip. */
+export interface ChainReader extends ChainSource {
+  getInfo(): Promise<ChainInfo>;
+  getEntry(id: BlockId): Promise<ChainEntry | undefined>;
+  getBlockInfo(id: BlockId): Promise<BlockInfo | undefined>;
+  /** Nothing if only its header is there. */
+  getBlock(id: BlockId): Promise<Block | undefined>;
+  /** The coins that a block spends, in order. Nothing if it was never connected, or is pruned. */
+  getSpentCoins(id: BlockId): Promise<ChainCoin[] | undefined>;
+  /** One coin for each outpoint, if it is unspent at `tip`. */
+  getCoins(
+    outpoints: readonly Outpoint[],
+  ): Promise<{ readonly tip: ChainEntry; readonly coins: readonly (ChainCoin | undefined)[] }>;
+  /** Shows `visit` every coin of one tip, in batches, by txid in wire order, and returns that tip. */
+  scanCoins(
+    visit: (coins: readonly ChainCoin[]) => unknown,
+    options?: { signal?: AbortSignal },
+  ): Promise<ChainEntry>;
+  getUtxoSetInfo(options?: { signal?: AbortSignal }): Promise<UtxoSetInfo>;
+  close(): Promise<void>;
+}

@@ -1,0 +1,288 @@
+import { createLocalRunner, type ScriptRunner } from '@coinparts/btc-transaction';
+import { Block, type BlockFields } from '../block/block.ts';
+import { BlockHeader, type HeaderFields } from '../block/header.ts';
+import { MerkleBlock, type MerkleBlockFields, type MerkleMatch } from '../block/merkle-block.ts';
+import { findBlockViolation } from '../consensus/block-rules.ts';
+import type { ChainEntry } from '../consensus/entry.ts';
+import { type Params, type RuleOptions, requireInteger, resolveParams, toHash } from '../consensus/params.ts';
+import type { ChainStore } from '../store/chain-store.ts';
+import { MemoryStore } from '../store/memory-store.ts';
+import type { ChainState } from '../store/records.ts';
+import { ChainQueries } from './chain-queries.ts';
+import { Database, guard } from './database.ts';
+import type { Draft } from './draft.ts';
+import { type ChainEvents, Emitter } from './events.ts';
+import { Headers, UNKNOWN_PARENT } from './headers.ts';
+import { type AddResult, type HeadersResult, Intake, type IntakeParts } from './intake.ts';
+import { heightBefore } from './navigation.ts';
+import { loadState } from './open.ts';
+import { Orphans } from './orphans.ts';
+import { commitAndFollow } from './reorganize.ts';
+import type { CoinScan } from './stored-chain.ts';
+import { condemn, pardon, trimToTip } from './tree.ts';
+import type { BlockId } from './view.ts';
+
+const MIB = 2 ** 20;
+const DAY = 24 * 60 * 60;
+
+export interface ChainOptions extends RuleOptions {
+  /** Defaults to memory. The chain closes it, also if it fails to open. */
+  readonly store?: ChainStore;
+  /** Where scripts run. Defaults to this thread, with @noble. */
+  readonly runner?: ScriptRunner;
+  /** Keep headers alone. Defaults to what the store holds, or false for a new one. */
+  readonly spv?: boolean;
+  /** Keep only this many of the last blocks. No deeper reorganization is then possible. */
+  readonly prune?: number;
+  /** The bytes that unwritten changes may take, up to 4 GiB. Defaults to 256 MiB; 0 writes each change at once. */
+  readonly cacheSize?: number;
+  /** The bytes that blocks without a parent may take. Defaults to 20 MiB. */
+  readonly orphanLimit?: number;
+}
+
+interface Settings extends Required<Pick<ChainOptions, 'store' | 'runner' | 'cacheSize' | 'orphanLimit'>> {
+  readonly params: Params;
+  readonly keepBlocks?: number;
+}
+
+function settingsOf(options: ChainOptions, store: ChainStore): Settings {
+  const { cacheSize = options.store ? 256 * MIB : 0, orphanLimit = 20 * MIB, prune } = options;
+  return {
+    store,
+    params: resolveParams(options),
+    runner: options.runner ?? createLocalRunner(),
+    cacheSize: requireInteger(cacheSize, 'cacheSize', 0, 4096 * MIB),
+    orphanLimit: requireInteger(orphanLimit, 'orphanLimit', 0),
+    keepBlocks: prune === undefined ? undefined : requireInteger(prune, 'prune', 1),
+  };
+}
+
+/** A fully validating blockchain. Calls may overlap: changes run in the order of the calls. */
+export class Chain extends ChainQueries {
+  readonly #parts: IntakeParts;
+  readonly #intake: Intake;
+  /** How often each block is in the queue. */
+  readonly #pending = new Map<string, number>();
+  #isFull = false;
+  #closing: Promise<void> | undefined;
+
+  private constructor(state: ChainState, settings: Settings) {
+    const { params, runner, orphanLimit } = settings;
+    const emitter = new Emitter();
+    const headers = new Headers(params);
+    const database = new Database(state, { ...settings, now: params.now, emitter });
+    super(database, params, headers);
+    this.#parts = { database, params, runner, headers, emitter, orphans: new Orphans(orphanLimit, emitter) };
+    this.#intake = new Intake(this.#parts);
+    this.#isFull = this.#isCaughtUp();
+    emitter.on('tip', (tip) => {
+      if (this.#isFull || !this.#isCaughtUp()) return;
+      this.#isFull = true;
+      emitter.emit('full', tip);
+    });
+  }
+
+  static async open(options: ChainOptions = {}): Promise<Chain> {
+    const { store = new MemoryStore() } = options;
+    try {
+      const settings = settingsOf(options, store);
+      const state = await guard('open the store', () => loadState(store, settings.params, options.spv));
+      const chain = new Chain(state, settings);
+      await chain.#parts.database.loadHeads();
+      // A crash may have caught the tip on its way.
+      if (state.best !== state.tip.hash) await chain.#edit(async () => {});
+      return chain;
+    } catch (error) {
+      await store.close().catch(() => {});
+      throw error;
+    }
+  }
+
+  get isOpen(): boolean {
+    return this.#parts.database.isOpen;
+  }
+
+  /** How many blocks wait for a parent, and their size. */
+  get orphans(): { readonly count: number; readonly bytes: number } {
+    return this.#parts.orphans.usage;
+  }
+
+  /** Returns a function that removes the listener. */
+  on<Name extends keyof ChainEvents>(
+    name: Name,
+    listener: (event: ChainEvents[Name]) => unknown,
+  ): () => void {
+    return this.#parts.emitter.on(name, listener);
+  }
+
+  /** A broken rule is a result. This rejects only if the store or the runner fails. */
+  async add(fields: BlockFields): Promise<AddResult> {
+    const { database, params, runner } = this.#parts;
+    const block = Block.from(fields);
+    const { hash } = block;
+    // These checks need no chain, so they overlap the scripts of the block before.
+    const checking = findBlockViolation(block, params, runner);
+    checking.catch(() => {});
+    this.#pending.set(hash, (this.#pending.get(hash) ?? 0) + 1);
+    try {
+      return await database.change(async () => this.#intake.addBlock(block, await checking));
+    } finally {
+      const left = (this.#pending.get(hash) ?? 1) - 1;
+      if (left > 0) this.#pending.set(hash, left);
+      else this.#pending.delete(hash);
+    }
+  }
+
+  /** Adds headers in one commit, up to the first that is refused. In SPV mode this moves the tip. */
+  async addHeaders(headers: readonly HeaderFields[]): Promise<HeadersResult> {
+    const list = headers.map((header) => BlockHeader.from(header));
+    return this.#parts.database.change(() => this.#intake.addHeaders(list));
+  }
+
+  /** Checks a merkle block's proof and adds its header. `matches` are proved to be in `entry`, if there is one. */
+  async addMerkleBlock(
+    fields: MerkleBlockFields,
+  ): Promise<AddResult & { readonly matches: readonly MerkleMatch[] }> {
+    const { database, emitter } = this.#parts;
+    const block = MerkleBlock.from(fields);
+    const matches = block.getMatches();
+    if (!matches) {
+      const broken = {
+        reason: 'bad-txnmrklroot',
+        message: 'Its proof is not of its header.',
+        mutated: true,
+      } as const;
+      emitter.emit('invalid', { hash: block.hash, ...broken });
+      return { status: 'invalid', ...broken, matches: [] };
+    }
+    return database.change(async () => {
+      const isKnown = await database.draft().find(block.hash);
+      const { entries, refused } = await this.#intake.addHeaders([block.header]);
+      if (refused)
+        return { status: refused === UNKNOWN_PARENT ? 'orphan' : 'invalid', ...refused, matches: [] };
+      const entry = entries[0] as ChainEntry;
+      const status = (await database.draft().isMainChain(entry)) ? 'connected' : 'side-chain';
+      return { status: isKnown ? 'duplicate' : status, entry, matches };
+    });
+  }
+
+  /** Treats a block and all after it as invalid, until `reconsider`. */
+  invalidate(id: BlockId): Promise<void> {
+    return this.#edit(async (draft) => {
+      const { entry } = await draft.require(id);
+      if (entry.isGenesis()) throw new RangeError('the genesis block cannot be invalidated');
+      await condemn(draft, entry, 'invalidated');
+    });
+  }
+
+  /** Forgets that a block, its ancestors and its descendants were invalid. What broke a rule fails again. */
+  reconsider(id: BlockId): Promise<void> {
+    return this.#edit(async (draft) => pardon(draft, await draft.require(id)));
+  }
+
+  /** Makes a block of the main chain the tip, and deletes later blocks, side chains and orphans. */
+  reset(id: BlockId): Promise<void> {
+    return this.#reset(async (draft) => this.#mainHeight(draft, id));
+  }
+
+  /** Resets to the block before this one, so that it can be added again. */
+  replay(id: BlockId): Promise<void> {
+    return this.#reset(async (draft) => Math.max(0, (await this.#mainHeight(draft, id)) - 1));
+  }
+
+  /** Resets to a block shortly before `time`, in seconds: for a wallet to see again all that came since. */
+  resetTime(time: number): Promise<void> {
+    return this.#reset((draft) => heightBefore(draft, requireInteger(time, 'time', 0)));
+  }
+
+  /** Whether the chain has caught up: a recent tip with enough work. It stays true until a reset. */
+  isFull(): boolean {
+    return this.#isFull;
+  }
+
+  /** Whether the block is an orphan, queued or known, if only by its header. */
+  async has(hash: string): Promise<boolean> {
+    return this.hasOrphan(hash) || this.hasPending(hash) || (await this.getEntry(toHash(hash))) !== undefined;
+  }
+
+  hasPending(hash: string): boolean {
+    return this.#pending.has(toHash(hash));
+  }
+
+  hasOrphan(hash: string): boolean {
+    return this.#parts.orphans.has(toHash(hash));
+  }
+
+  getOrphan(hash: string): Block | undefined {
+    return this.#parts.orphans.get(toHash(hash));
+  }
+
+  /** The first orphan on the branch of this one: its parent is the block to ask for. */
+  getOrphanRoot(hash: string): string | undefined {
+    return this.#parts.orphans.rootOf(toHash(hash));
+  }
+
+  /** Keeps only the orphan whose coinbase claims the greatest height. */
+  pruneOrphans(): void {
+    this.#parts.orphans.prune();
+  }
+
+  purgeOrphans(): void {
+    this.#parts.orphans.purge();
+  }
+
+  /** Writes all that is committed to the store. */
+  flush(): Promise<void> {
+    const { database } = this.#parts;
+    return database.change(() => database.flush());
+  }
+
+  /** Finishes the changes under way, writes them, and closes the store. */
+  close(): Promise<void> {
+    const { database, emitter } = this.#parts;
+    this.#closing ??= database.close().finally(() => emitter.emit('close', undefined));
+    return this.#closing;
+  }
+
+  /** @internal */
+  protected readAllCoins(task: CoinScan): Promise<ChainEntry> {
+    return this.#parts.database.scanCoins(task);
+  }
+
+  #isCaughtUp(): boolean {
+    const { maxTipAge = DAY, now } = this.#parts.params;
+    return !this.isHistorical(this.tip) && this.hasChainwork() && this.tip.time >= now() - maxTipAge;
+  }
+
+  #edit(change: (draft: Draft) => Promise<void>): Promise<void> {
+    const { database } = this.#parts;
+    return database.change(async () => {
+      const draft = database.draft();
+      await change(draft);
+      await commitAndFollow(this.#parts, draft);
+      await database.flush();
+    });
+  }
+
+  async #mainHeight(draft: Draft, id: BlockId): Promise<number> {
+    const { entry } = await draft.require(id);
+    if (await draft.isMainChain(entry)) return entry.height;
+    throw new RangeError(`block ${id} is not on the main chain`);
+  }
+
+  #reset(findHeight: (draft: Draft) => Promise<number>): Promise<void> {
+    const { database, orphans } = this.#parts;
+    return database.change(async () => {
+      const retreat = database.draft();
+      retreat.setState({ best: (await retreat.require(await findHeight(retreat))).entry.hash });
+      await commitAndFollow(this.#parts, retreat);
+      const draft = database.draft();
+      await trimToTip(draft);
+      draft.mustFlush = true;
+      draft.events.push(['reset', this.tip]);
+      this.#isFull = this.#isCaughtUp();
+      orphans.purge();
+      await database.commit(draft);
+    });
+  }
+}

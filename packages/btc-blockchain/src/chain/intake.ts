@@ -1,0 +1,138 @@
+// Takes blocks and headers in. Each method runs as one task of `Database.change`.
+import type { Block } from '../block/block.ts';
+import type { BlockHeader } from '../block/header.ts';
+import { type BlockViolation, findContextViolation, withWitnessNonce } from '../consensus/block-rules.ts';
+import type { ChainEntry } from '../consensus/entry.ts';
+import { findWorkViolation } from '../consensus/header-rules.ts';
+import type { Engine } from './connect.ts';
+import type { Draft } from './draft.ts';
+import type { Emitter } from './events.ts';
+import { type Headers, UNKNOWN_PARENT } from './headers.ts';
+import type { Orphans } from './orphans.ts';
+import { commitAndFollow } from './reorganize.ts';
+import { complete, condemn } from './tree.ts';
+
+/** What became of a block. `side-chain` is any block that was stored but not connected. */
+export type AddResult =
+  | {
+      readonly status: 'connected' | 'side-chain' | 'duplicate';
+      readonly entry: ChainEntry;
+      readonly reason?: undefined;
+    }
+  | ({ readonly status: 'orphan' | 'invalid'; readonly entry?: undefined } & BlockViolation);
+
+export interface HeadersResult {
+  /** One for each header that passed, known ones too. */
+  readonly entries: readonly ChainEntry[];
+  /** Why the header at `entries.length` was refused. Those after it were not looked at. */
+  readonly refused?: BlockViolation;
+}
+
+export interface IntakeParts extends Engine {
+  readonly headers: Headers;
+  readonly orphans: Orphans;
+  readonly emitter: Emitter;
+}
+
+export class Intake {
+  readonly #parts: IntakeParts;
+
+  constructor(parts: IntakeParts) {
+    this.#parts = parts;
+  }
+
+  /** `broken` is what the checks that need no chain found. */
+  async addBlock(block: Block, broken: BlockViolation | undefined): Promise<AddResult> {
+    if (broken) return this.#refuse(this.#parts.database.draft(), block.hash, broken);
+    const result = await this.#accept(block);
+    await this.#resolveOrphans([block.hash]);
+    return result;
+  }
+
+  async addHeaders(list: readonly BlockHeader[]): Promise<HeadersResult> {
+    const { database, headers, params } = this.#parts;
+    const draft = database.draft();
+    const entries: ChainEntry[] = [];
+    const added = new Set<string>();
+    let refused: BlockViolation | undefined;
+    for (const header of list) {
+      const isKnown = (await draft.find(header.hash)) !== undefined;
+      const outcome =
+        (!isKnown && findWorkViolation(header, params)) || (await headers.accept(draft, header));
+      if ('reason' in outcome) {
+        refused = outcome;
+        if (outcome !== UNKNOWN_PARENT) draft.events.push(['invalid', { hash: header.hash, ...outcome }]);
+        break;
+      }
+      entries.push(outcome.entry);
+      if (!isKnown) added.add(header.hash);
+    }
+    await commitAndFollow(this.#parts, draft, { isNew: (hash) => draft.state.spv && added.has(hash) });
+    await this.#resolveOrphans([...added]);
+    return { entries, ...(refused && { refused }) };
+  }
+
+  async #accept(given: Block): Promise<AddResult> {
+    const { database, headers, orphans, params, emitter } = this.#parts;
+    const { hash } = given;
+    const draft = database.draft();
+    const known = await draft.find(hash);
+    const wasConnected = known !== undefined && (await draft.isMainChain(known.entry));
+    const isDuplicate = known !== undefined && (draft.state.spv || known.transactionCount > 0);
+    const record = await headers.accept(draft, given.header);
+    if (record === UNKNOWN_PARENT) {
+      orphans.add(given);
+      return { status: 'orphan', ...record };
+    }
+    if ('reason' in record) return this.#refuse(draft, hash, record);
+
+    const { entry } = record;
+    // Only a copy that has passed these checks may be connected, so a duplicate is read from the store.
+    let block: Block | undefined;
+    if (!isDuplicate) {
+      block = withWitnessNonce(given, entry.height, params);
+      const { medianTime } = await draft.get(entry.prevBlock);
+      const broken = findContextViolation(block, entry.height, medianTime, params);
+      if (broken) return this.#refuse(draft, hash, broken);
+    }
+    if (block && !draft.state.spv) {
+      await database.append('blocks', hash, block.encode());
+      draft.put(record, { hasBlock: true, transactionCount: block.transactions.length });
+      await complete(draft, entry);
+    }
+
+    const failures = await commitAndFollow(this.#parts, draft, { block, isNew: (each) => each === hash });
+    const failure = failures.get(hash);
+    if (failure) return { status: 'invalid', ...failure };
+    if (!wasConnected && (await database.draft().isMainChain(entry))) return { status: 'connected', entry };
+    emitter.emit(isDuplicate ? 'exists' : 'competitor', { entry, block: block ?? given });
+    return { status: isDuplicate ? 'duplicate' : 'side-chain', entry };
+  }
+
+  /** Marks the header invalid if it is in the tree, unless the fault may lie in this copy alone. */
+  async #refuse(draft: Draft, hash: string, violation: BlockViolation): Promise<AddResult> {
+    const record = violation.mutated ? undefined : await draft.find(hash);
+    if (record && !record.failure && record.transactionCount === 0)
+      await condemn(draft, record.entry, violation.reason);
+    draft.events.push(['invalid', { hash, ...violation }]);
+    await commitAndFollow(this.#parts, draft);
+    return { status: 'invalid', ...violation };
+  }
+
+  /** Adds the orphans that waited for these blocks, and then theirs. */
+  async #resolveOrphans(hashes: string[]): Promise<void> {
+    const { database, orphans, emitter } = this.#parts;
+    for (const parent of hashes) {
+      const waiting = orphans.childrenOf(parent);
+      if (waiting.length === 0 || !(await database.draft().find(parent))) continue;
+      for (const hash of waiting) {
+        const block = orphans.take(hash);
+        if (!block) continue;
+        const { status, entry } = await this.#accept(block);
+        if (status === 'connected' || status === 'side-chain')
+          emitter.emit('resolved', { block, entry, status });
+        hashes.push(hash);
+      }
+    }
+  }
+}

@@ -1,0 +1,92 @@
+import type { NetworkName } from '@coinparts/btc-script';
+import { toBytes } from '@coinparts/crypto-binary';
+import { Block } from '../block/block.ts';
+import { type Activation, type ChainNetwork, getNetwork } from './networks.ts';
+
+const FORKS = ['bip34', 'dersig', 'cltv', 'csv', 'segwit'] as const;
+
+export interface RuleOptions {
+  /** Defaults to `'mainnet'`. */
+  readonly network?: NetworkName | ChainNetwork;
+  /** Heights that differ from the network's, as for regtest. */
+  readonly activation?: Partial<Activation>;
+  /** The time, in seconds. Defaults to the system's clock. */
+  readonly now?: () => number;
+  /** Block hashes by height that the chain must pass through, or `true` for the network's. Off by default. */
+  readonly checkpoints?: boolean | Readonly<Record<number, string>>;
+  /** A block whose ancestors' scripts are not run, or `true` for the network's. Off by default. */
+  readonly assumeValid?: boolean | string;
+  /** With less work a chain is not synced. Defaults to the network's. */
+  readonly minimumChainWork?: bigint;
+}
+
+/** A network with the options applied. */
+export interface Params extends Omit<ChainNetwork, 'genesis' | 'checkpoints'> {
+  readonly genesis: Block;
+  readonly signetChallenge?: Uint8Array;
+  /** Only those in force, highest first. */
+  readonly checkpoints: ReadonlyMap<number, string>;
+  readonly minimumChainWork: bigint;
+  now(): number;
+}
+
+export function requireInteger(
+  value: unknown,
+  field: string,
+  min: number,
+  max = Number.MAX_SAFE_INTEGER,
+): number {
+  if (typeof value === 'number' && Number.isInteger(value) && value >= min && value <= max) return value;
+  const range = max === Number.MAX_SAFE_INTEGER ? `${min} or more` : `from ${min} to ${max}`;
+  throw new RangeError(`${field}: expected a whole number, ${range}`);
+}
+
+export function toHash(value: unknown, field = 'hash'): string {
+  if (typeof value === 'string' && /^[0-9a-f]{64}$/i.test(value)) return value.toLowerCase();
+  throw new TypeError(`${field}: expected 64 hex digits`);
+}
+
+function activationOf(network: ChainNetwork, changes: Partial<Activation> = {}): Activation {
+  const unknown = Object.keys(changes).find((name) => !FORKS.some((fork) => fork === name));
+  if (unknown) throw new RangeError(`activation.${unknown}: expected one of ${FORKS.join(', ')}`);
+  const at = (fork: keyof Activation): number =>
+    requireInteger(changes[fork] ?? network.activation?.[fork], `activation.${fork}`, 0);
+  return { bip34: at('bip34'), dersig: at('dersig'), cltv: at('cltv'), csv: at('csv'), segwit: at('segwit') };
+}
+
+export function resolveParams(options: RuleOptions): Params {
+  const { network: given = 'mainnet', checkpoints, assumeValid } = options;
+  const network = typeof given === 'string' ? getNetwork(given) : given;
+  if (typeof network?.powLimit !== 'bigint') throw new TypeError('network.powLimit: expected a bigint');
+  for (const field of ['targetSpacing', 'retargetInterval', 'halvingInterval'] as const)
+    requireInteger(network[field], `network.${field}`, 1);
+  for (const [name, { bit, period, threshold }] of Object.entries(network.deployments ?? {})) {
+    requireInteger(bit, `deployments.${name}.bit`, 0, 28);
+    requireInteger(
+      threshold,
+      `deployments.${name}.threshold`,
+      0,
+      requireInteger(period, `deployments.${name}.period`, 1),
+    );
+  }
+  const pins = Object.entries((checkpoints === true ? network.checkpoints : checkpoints) || {});
+  const assumed = assumeValid === true ? network.assumeValid : assumeValid;
+  return {
+    ...network,
+    genesis: Block.decode(toBytes(network.genesis, 'network.genesis')),
+    signetChallenge:
+      network.signetChallenge === undefined ? undefined : toBytes(network.signetChallenge, 'signetChallenge'),
+    activation: activationOf(network, options.activation),
+    checkpoints: new Map(
+      pins
+        .map(
+          ([height, hash]) =>
+            [requireInteger(Number(height), 'checkpoints', 0), toHash(hash, 'checkpoints')] as const,
+        )
+        .sort(([a], [b]) => b - a),
+    ),
+    assumeValid: assumed ? toHash(assumed, 'assumeValid') : undefined,
+    minimumChainWork: options.minimumChainWork ?? network.minimumChainWork ?? 0n,
+    now: options.now ?? (() => Math.floor(Date.now() / 1000)),
+  };
+}

@@ -1,0 +1,155 @@
+// The rules of a block that need its coins: Core's ConnectBlock, as pure functions.
+import { isUnspendable, scriptErrorText } from '@coinparts/btc-script';
+import {
+  type Coin,
+  type Outpoint,
+  outpointKey,
+  type ScriptCheck,
+  type ScriptVerdict,
+  type Transaction,
+  type TxInput,
+} from '@coinparts/btc-transaction';
+import {
+  findBlockSigopsViolation,
+  findInputsViolation,
+  getSequenceLocks,
+  getSigopsCost,
+  MAX_MONEY,
+  type Violation,
+} from '@coinparts/btc-transaction/rules';
+import type { Block } from '../block/block.ts';
+import { type BlockViolation, inTransaction } from './block-rules.ts';
+
+/** A coin of a chain, which always knows where it came from. */
+export interface ChainCoin extends Coin {
+  readonly height: number;
+  readonly coinbase: boolean;
+}
+
+export interface SpendContext {
+  readonly height: number;
+  /** Of the block before. */
+  readonly medianTime: number;
+  readonly flags: number;
+  readonly enforceSequenceLocks: boolean;
+  readonly subsidy: bigint;
+}
+
+export interface Spends {
+  /** One for each transaction but the coinbase, yet to be run. */
+  readonly checks: readonly ScriptCheck[];
+  /** In order of spending. */
+  readonly spent: readonly ChainCoin[];
+  /** Every coin that the block makes or takes, by `outpointKey`. A taken one is undefined. */
+  readonly coins: ReadonlyMap<string, ChainCoin | undefined>;
+}
+
+/** The outputs of a transaction that could ever be spent. */
+export function coinsOf(tx: Transaction, height: number, medianTimeBefore?: number): ChainCoin[] {
+  const { txid } = tx;
+  const coinbase = tx.isCoinbase();
+  const coins: ChainCoin[] = [];
+  for (const [vout, { value, scriptPubKey }] of tx.outputs.entries()) {
+    if (!isUnspendable(scriptPubKey))
+      coins.push({ txid, vout, value, scriptPubKey, height, coinbase, medianTimeBefore });
+  }
+  return coins;
+}
+
+/** The inputs of a block, in order, less the coinbase's. */
+export function inputsOf({ transactions }: Block): TxInput[] {
+  return transactions.flatMap((tx, index) => (index === 0 ? [] : tx.inputs));
+}
+
+/** What a block spends of earlier blocks. */
+export function outsideInputsOf({ transactions }: Block): Outpoint[] {
+  const earlier = new Set<string>();
+  const inputs: Outpoint[] = [];
+  for (const [index, tx] of transactions.entries()) {
+    if (index > 0) for (const input of tx.inputs) if (!earlier.has(input.txid)) inputs.push(input);
+    earlier.add(tx.txid);
+  }
+  return inputs;
+}
+
+function findLockViolation(
+  tx: Transaction,
+  coins: readonly Coin[],
+  context: SpendContext,
+): Violation | undefined {
+  const held = getSequenceLocks(tx, coins).find(
+    ({ unit, until = Number.POSITIVE_INFINITY }) =>
+      until >= (unit === 'height' ? context.height : context.medianTime),
+  );
+  return held && { reason: 'bad-txns-nonfinal', message: `Input ${held.input} is locked by its sequence.` };
+}
+
+/** Spends a block's inputs in order. `available` are the coins found for `outsideInputsOf`. */
+export function applySpends(
+  { transactions }: Block,
+  available: readonly (ChainCoin | undefined)[],
+  context: SpendContext,
+): Spends | BlockViolation {
+  const { height, medianTime, flags } = context;
+  const coins = new Map<string, ChainCoin | undefined>();
+  for (const coin of available) if (coin) coins.set(outpointKey(coin), coin);
+  const checks: ScriptCheck[] = [];
+  const spent: ChainCoin[] = [];
+  let fees = 0n;
+  let sigops = 0;
+
+  const spend = (tx: Transaction, prevouts: ChainCoin[]): Violation | undefined => {
+    for (const input of tx.inputs) {
+      const key = outpointKey(input);
+      const coin = coins.get(key);
+      if (!coin)
+        return {
+          reason: 'bad-txns-inputs-missingorspent',
+          message: `It spends ${key}, which is unknown or spent.`,
+        };
+      coins.set(key, undefined);
+      prevouts.push(coin);
+      spent.push(coin);
+      fees += coin.value;
+    }
+    fees -= tx.getOutputValue();
+    checks.push({ tx, prevouts, flags });
+    return (
+      findInputsViolation(tx, prevouts, height) ??
+      (fees > MAX_MONEY
+        ? {
+            reason: 'bad-txns-accumulated-fee-outofrange',
+            message: 'The fees add up to over 21 million BTC.',
+          }
+        : undefined) ??
+      (context.enforceSequenceLocks ? findLockViolation(tx, prevouts, context) : undefined)
+    );
+  };
+
+  for (const [index, tx] of transactions.entries()) {
+    const prevouts: ChainCoin[] = [];
+    const broken = index === 0 ? undefined : spend(tx, prevouts);
+    if (broken) return inTransaction(tx, broken);
+    sigops += getSigopsCost(tx, prevouts, flags);
+    const excess = findBlockSigopsViolation(sigops);
+    if (excess) return excess;
+    for (const coin of coinsOf(tx, height, medianTime)) coins.set(outpointKey(coin), coin);
+  }
+  const paid = transactions[0]?.getOutputValue() ?? 0n;
+  const due = context.subsidy + fees;
+  if (paid <= due) return { checks, spent, coins };
+  return { reason: 'bad-cb-amount', message: `The coinbase pays ${paid} sat; the limit is ${due}.` };
+}
+
+/** `verdict` is that of the block's `Spends.checks`. */
+export function findScriptViolation(
+  { transactions }: Block,
+  verdict: ScriptVerdict,
+): BlockViolation | undefined {
+  if (verdict.valid) return undefined;
+  const text = scriptErrorText(verdict.code);
+  return inTransaction(transactions[verdict.check + 1] as Transaction, {
+    reason: `block-script-verify-flag-failed (${text})`,
+    message: `The script of input ${verdict.input} fails: ${text}.`,
+  });
+}
