@@ -1,15 +1,128 @@
-import { MemoryStore } from '@coinparts/btc-blockchain';
-import { playChain } from '../chain-vectors.ts';
-import type { Suite } from '../suite.ts';
+import assert from 'node:assert/strict';
+import { execFileSync } from 'node:child_process';
+import { join } from 'node:path';
+import { BlockHeader, Chain, ChainEntry, type ChainEntryJSON, MemoryStore } from '@coinparts/btc-blockchain';
+import { importBlocks } from '@coinparts/btc-blockchain/block-files';
+import { LevelStore } from '@coinparts/btc-blockchain/level';
+import { PostgresStore } from '@coinparts/btc-blockchain/postgres';
+import { loadVerifier } from '@coinparts/btc-native';
+import type { NetworkName } from '@coinparts/btc-script';
+import { createLocalRunner } from '@coinparts/btc-transaction';
+import { toHex } from '@coinparts/crypto-binary';
+import { startPostgres } from '../../test-support/postgres.ts';
+import { scratchFolder } from '../../test-support/scratch.ts';
+import { assertEnd, type Line, playChain } from '../chain-vectors.ts';
+import type { Context, Suite } from '../suite.ts';
+
+type OpenStore = Parameters<typeof playChain>[2];
+
+/** Runs `use` with a way to make empty stores, each of which can be opened many times. */
+type StoreKind = (use: (newStore: () => OpenStore) => Promise<void>) => Promise<void>;
+
+const inMemory: StoreKind = (use) =>
+  use(() => {
+    const store = new MemoryStore();
+    return () => store;
+  });
+
+const onDisk: StoreKind = async (use) => {
+  const folder = scratchFolder();
+  let count = 0;
+  await use(() => {
+    const path = join(folder.path, String(count++));
+    return () => LevelStore.open(path);
+  }).finally(folder.remove);
+};
+
+const inPostgres: StoreKind = async (use) => {
+  const server = await startPostgres();
+  let count = 0;
+  await use(() => {
+    const schema = `chain${count++}`;
+    return () => PostgresStore.open(server.url, { schema });
+  }).finally(server.stop);
+};
+
+async function playAll(context: Context, newStore: () => OpenStore): Promise<void> {
+  for (const file of context.vectors.list('chains', '.jsonl.gz')) await playChain(context, file, newStore());
+}
+
+async function followHeaders({ vectors, check }: Context, newStore: () => OpenStore): Promise<void> {
+  for (const file of vectors.list('headers', '.bin.gz')) {
+    await check(file, async () => {
+      const network = /(\w+)-\d+-\d+\.bin/.exec(file)?.[1] as NetworkName;
+      const bytes = vectors.bytes(file);
+      const headers = Array.from({ length: bytes.length / 80 }, (_, i) =>
+        BlockHeader.decode(bytes.subarray(80 * i, 80 * i + 80)),
+      );
+      const openStore = newStore();
+      for (let at = 0; at < headers.length; at += 5000) {
+        const chain = await Chain.open({ network, spv: true, checkpoints: true, store: await openStore() });
+        const batch = headers.slice(at, at + 5000);
+        const { refused } = await chain.addHeaders(batch).finally(() => chain.close());
+        assert.deepEqual(
+          [refused, chain.tip.hash, chain.height],
+          [undefined, batch.at(-1)?.hash, at + batch.length - 1],
+        );
+      }
+    });
+  }
+}
+
+async function importCoreFolder(
+  { vectors, verifier, check }: Context,
+  newStore: () => OpenStore,
+): Promise<void> {
+  await check('core-blocks-folder', async () => {
+    const folder = scratchFolder();
+    const chain = await Chain.open({
+      network: 'regtest',
+      runner: createLocalRunner({ verifier }),
+      now: () => 2 ** 32,
+      store: await newStore()(),
+    });
+    try {
+      execFileSync('tar', ['-xzf', join(vectors.root, 'core-blocks-folder.tar.gz'), '-C', folder.path]);
+      const { invalid, detached, damaged } = await importBlocks(chain, join(folder.path, 'blocks'));
+      assert.deepEqual([invalid, detached, damaged], [0, 0, 0]);
+      await assertEnd(chain, vectors.lines<Line>('chains/miniscript.jsonl.gz').at(-1)?.end);
+    } finally {
+      await chain.close().finally(folder.remove);
+    }
+  });
+}
 
 export const suites: Suite[] = [
   {
-    name: 'chains: in memory',
+    name: 'chains: memory',
     checksSignatures: true,
-    async run(context) {
-      for (const file of context.vectors.list('chains', '.jsonl.gz')) {
-        const store = new MemoryStore();
-        await playChain(context, file, () => store);
+    run: (context) => inMemory((newStore) => playAll(context, newStore)),
+  },
+  // A store plays no part in signatures, so these take the fastest back end alone.
+  ...Object.entries({ LevelDB: onDisk, PostgreSQL: inPostgres }).map(([name, kind]) => ({
+    name: `chains: ${name}`,
+    run: (context: Context) =>
+      kind((newStore) => playAll({ ...context, verifier: loadVerifier() }, newStore)),
+  })),
+  ...Object.entries({ memory: inMemory, LevelDB: onDisk, PostgreSQL: inPostgres }).map(([name, kind]) => ({
+    name: `headers and Core's blocks folder: ${name}`,
+    run: (context: Context) =>
+      kind(async (newStore) => {
+        await followHeaders(context, newStore);
+        await importCoreFolder(context, newStore);
+      }),
+  })),
+  {
+    name: 'bcoin-records: entries',
+    async run({ vectors, check }) {
+      const { entries } = vectors.json<{ entries: { name: string; raw: string; json: ChainEntryJSON }[] }>(
+        'bcoin-records.json',
+      );
+      for (const { name, raw, json } of entries) {
+        await check(name, () => {
+          assert.equal(JSON.stringify(ChainEntry.decode(raw)), JSON.stringify(json));
+          assert.equal(toHex(ChainEntry.fromJSON(json).encode()), raw);
+        });
       }
     },
   },

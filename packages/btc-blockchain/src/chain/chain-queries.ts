@@ -60,6 +60,11 @@ export abstract class ChainQueries extends StoredChain {
     return this.#database.state.genesisHash;
   }
 
+  /** @internal */
+  get magic(): string | undefined {
+    return this.#params.magic;
+  }
+
   get spv(): boolean {
     return this.#database.state.spv;
   }

@@ -8,8 +8,9 @@ import { type Params, type RuleOptions, requireInteger, resolveParams, toHash } 
 import type { ChainStore } from '../store/chain-store.ts';
 import { MemoryStore } from '../store/memory-store.ts';
 import type { ChainState } from '../store/records.ts';
+import { guard } from '../store/store-error.ts';
 import { ChainQueries } from './chain-queries.ts';
-import { Database, guard } from './database.ts';
+import { Database } from './database.ts';
 import type { Draft } from './draft.ts';
 import { type ChainEvents, Emitter } from './events.ts';
 import { Headers, UNKNOWN_PARENT } from './headers.ts';

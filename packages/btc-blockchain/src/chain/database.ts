@@ -10,7 +10,7 @@ import {
   type IndexRecord,
   STATE_KEY,
 } from '../store/records.ts';
-import { StoreError, toStoreError } from '../store/store-error.ts';
+import { guard, StoreError, toStoreError } from '../store/store-error.ts';
 import { Draft } from './draft.ts';
 import type { Emitter } from './events.ts';
 import { Gate } from './gate.ts';
@@ -205,13 +205,5 @@ export class Database {
     }, FLUSH_DELAY_MS);
     // In Node.js a timer would keep the process alive. A browser's is a number.
     (this.#timer as { unref?(): void }).unref?.();
-  }
-}
-
-export async function guard<T>(doing: string, task: () => Promise<T>): Promise<T> {
-  try {
-    return await task();
-  } catch (cause) {
-    throw toStoreError(cause, doing);
   }
 }

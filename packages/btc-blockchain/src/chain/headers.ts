@@ -70,7 +70,7 @@ export class Headers {
   /** Core's AcceptBlockHeader, less the proof of work. Gives the header's record, new or known. */
   async accept(draft: Draft, header: BlockHeader): Promise<IndexRecord | Violation> {
     const params = this.#params;
-    const known = await draft.find(header.hash);
+    const known = await draft.findHeader(header);
     if (known?.failure)
       return { reason: 'duplicate-invalid', message: `It is known to be invalid: ${known.failure}.` };
     if (known) return known;

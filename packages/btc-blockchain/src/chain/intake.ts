@@ -56,7 +56,7 @@ export class Intake {
     const added = new Set<string>();
     let refused: BlockViolation | undefined;
     for (const header of list) {
-      const isKnown = (await draft.find(header.hash)) !== undefined;
+      const isKnown = (await draft.findHeader(header)) !== undefined;
       const outcome =
         (!isKnown && findWorkViolation(header, params)) || (await headers.accept(draft, header));
       if ('reason' in outcome) {
@@ -76,7 +76,7 @@ export class Intake {
     const { database, headers, orphans, params, emitter } = this.#parts;
     const { hash } = given;
     const draft = database.draft();
-    const known = await draft.find(hash);
+    const known = await draft.findHeader(given.header);
     const wasConnected = known !== undefined && (await draft.isMainChain(known.entry));
     const isDuplicate = known !== undefined && (draft.state.spv || known.transactionCount > 0);
     const record = await headers.accept(draft, given.header);

@@ -1,6 +1,7 @@
 import type { Outpoint } from '@coinparts/btc-transaction';
 import { Block } from '../block/block.ts';
 import { isMutated } from '../block/commitments.ts';
+import type { BlockHeader } from '../block/header.ts';
 import type { ChainEntry } from '../consensus/entry.ts';
 import { requireInteger, toHash } from '../consensus/params.ts';
 import { type ChainCoin, inputsOf } from '../consensus/spend-rules.ts';
@@ -40,6 +41,12 @@ export class View {
     const record = bytes && decodeRecord(bytes, hash);
     if (record) this.#recent?.set(hash, record);
     return record;
+  }
+
+  /** As `find`, but a new header costs no read: its parent, likely at hand, lists its children. */
+  async findHeader({ hash, prevBlock }: BlockHeader): Promise<IndexRecord | undefined> {
+    const parent = await this.find(prevBlock);
+    return parent && !parent.children.includes(hash) ? undefined : this.find(hash);
   }
 
   /** For a hash that the store itself refers to. */

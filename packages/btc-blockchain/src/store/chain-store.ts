@@ -8,6 +8,10 @@ export type StoreTable = (typeof STORE_TABLES)[number];
 /** The tables of large values. Each is fixed by its key, a block hash, so writing one early harms nothing. */
 export type BulkTable = 'blocks' | 'undo';
 
+export function isBulk(table: StoreTable): table is BulkTable {
+  return table === 'blocks' || table === 'undo';
+}
+
 export interface StoreRow {
   readonly key: Uint8Array;
   readonly value: Uint8Array;

@@ -50,3 +50,11 @@ export function requireFormat(format: number): void {
     `the store has format ${format}, and this release reads up to ${STORE_FORMAT}: upgrade @coinparts/btc-blockchain`,
   );
 }
+
+export async function guard<T>(doing: string, task: () => Promise<T>): Promise<T> {
+  try {
+    return await task();
+  } catch (cause) {
+    throw toStoreError(cause, doing);
+  }
+}

@@ -1,0 +1,2 @@
+export { BlockFileError } from './block-file.ts';
+export { type ImportOptions, type ImportProgress, type ImportResult, importBlocks } from './import-blocks.ts';

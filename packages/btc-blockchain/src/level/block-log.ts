@@ -1,0 +1,109 @@
+import { type FileHandle, mkdir, open, readdir, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { crc32 } from 'node:zlib';
+import { BuildMessage, ParseMessage } from '@coinparts/crypto-binary';
+import { damaged } from '../store/store-error.ts';
+
+/** Where a value lies. */
+export interface Location {
+  readonly file: number;
+  readonly offset: number;
+  readonly size: number;
+  readonly checksum: number;
+}
+
+/** Where the next value goes. */
+export type LogEnd = Pick<Location, 'file' | 'offset'>;
+
+export function encodeNumbers(...numbers: number[]): Uint8Array {
+  const builder = new BuildMessage(4 * numbers.length);
+  for (const number of numbers) builder.putUInt32LE(number);
+  return builder.view();
+}
+
+export function decodeLocation(bytes: Uint8Array): Location {
+  const parser = new ParseMessage(bytes);
+  const next = (): number => parser.readUInt32LE();
+  return { file: next(), offset: next(), size: next(), checksum: next() };
+}
+
+async function withFile<T>(path: string, flags: string, use: (file: FileHandle) => Promise<T>): Promise<T> {
+  const file = await open(path, flags);
+  try {
+    return await use(file);
+  } finally {
+    await file.close();
+  }
+}
+
+/** Blocks and undo data, end to end in numbered files. Only the index says what in them counts. */
+export class BlockLog {
+  end: LogEnd;
+  readonly #folder: string;
+  readonly #fileSize: number;
+  /** Written to since the last `sync`. */
+  readonly #unsynced = new Set<number>();
+  #hasNewFile = false;
+
+  constructor(folder: string, end: LogEnd, fileSize: number) {
+    this.#folder = folder;
+    this.end = end;
+    this.#fileSize = fileSize;
+  }
+
+  /** Removes what a crash left behind: files that the index does not use, and bytes past the end. */
+  async recover(isUsed: (file: number) => boolean): Promise<void> {
+    await mkdir(this.#folder, { recursive: true });
+    const { file: last, offset } = this.end;
+    for (const name of await readdir(this.#folder)) {
+      const file = /^\d{6,}\.dat$/.test(name) ? Number.parseInt(name, 10) : last;
+      if (file !== last && !isUsed(file)) await this.remove(file);
+    }
+    await withFile(this.#path(last), 'a', async () => {});
+    await withFile(this.#path(last), 'r+', async (handle) => {
+      const { size } = await handle.stat();
+      if (size < offset) throw damaged(`${this.#path(last)} has ${size} bytes, and should have ${offset}`);
+      if (size > offset) await handle.truncate(offset);
+    });
+    this.#hasNewFile = offset === 0;
+  }
+
+  /** One call at a time. If it fails, the next one writes over what it left. */
+  async append(value: Uint8Array): Promise<Location> {
+    const isFull = this.end.offset > 0 && this.end.offset + value.length > this.#fileSize;
+    const { file, offset } = isFull ? { file: this.end.file + 1, offset: 0 } : this.end;
+    await withFile(this.#path(file), isFull ? 'w' : 'r+', async (handle) => {
+      for (let done = 0; done < value.length; )
+        done += (await handle.write(value, done, value.length - done, offset + done)).bytesWritten;
+    });
+    this.#hasNewFile ||= isFull;
+    this.#unsynced.add(file);
+    this.end = { file, offset: offset + value.length };
+    return { file, offset, size: value.length, checksum: crc32(value) };
+  }
+
+  async read({ file, offset, size, checksum }: Location): Promise<Uint8Array> {
+    const value = new Uint8Array(size);
+    const path = this.#path(file);
+    await withFile(path, 'r', (handle) => handle.read(value, 0, size, offset));
+    if (crc32(value) !== checksum) throw damaged(`${path} fails its checksum at offset ${offset}`);
+    return value;
+  }
+
+  async sync(): Promise<void> {
+    for (const file of this.#unsynced) await withFile(this.#path(file), 'r+', (handle) => handle.datasync());
+    // A new file's name is durable only with its folder. Windows can neither do this nor needs to.
+    if (this.#hasNewFile && process.platform !== 'win32')
+      await withFile(this.#folder, 'r', (handle) => handle.sync());
+    this.#unsynced.clear();
+    this.#hasNewFile = false;
+  }
+
+  remove(file: number): Promise<void> {
+    return rm(this.#path(file), { force: true });
+  }
+
+  #path(file: number): string {
+    return join(this.#folder, `${String(file).padStart(6, '0')}.dat`);
+  }
+}

@@ -1,0 +1,43 @@
+import pg from 'pg';
+import { requireInteger } from '../consensus/params.ts';
+
+export interface PostgresOptions {
+  /** The schema that holds the tables. Defaults to `coinparts`. */
+  readonly schema?: string;
+  /** How long to wait for a connection or for one statement. Defaults to 10 s for a source, 10 min for a store. */
+  readonly timeoutMs?: number;
+}
+
+/** The schema's name, quoted for SQL. */
+export function schemaOf({ schema = 'coinparts' }: PostgresOptions): string {
+  if (schema !== '' && Buffer.byteLength(schema) <= 63 && !schema.includes('\0'))
+    return pg.escapeIdentifier(schema);
+  throw new RangeError('schema: expected a name of 1 to 63 bytes');
+}
+
+export function createPool(url: string, size: number, timeoutMs: number): pg.Pool {
+  // pg would take anything else as a path on a made-up host, and nothing as a call to use its own defaults.
+  if (!/^postgres(ql)?:\/\//.test(url)) throw new TypeError('expected a URL that starts with postgres://');
+  const pool = new pg.Pool({
+    connectionString: url,
+    max: size,
+    connectionTimeoutMillis: requireInteger(timeoutMs, 'timeoutMs', 1, 2 ** 31 - 1),
+    query_timeout: timeoutMs,
+    keepAlive: true,
+    allowExitOnIdle: true,
+    fallback_application_name: 'coinparts',
+  });
+  // A lost connection fails the query that uses it, or leaves the pool. Unheard, its event would end the process.
+  pool.on('error', () => {}).on('connect', (client) => client.on('error', () => {}));
+  return pool;
+}
+
+/** PostgreSQL's SQLSTATE, or Node.js's error code. */
+export function codeOf(error: unknown): string {
+  return String((error as { code?: unknown } | undefined)?.code ?? '');
+}
+
+/** The schema or a table is not there. */
+export function isMissing(error: unknown): boolean {
+  return codeOf(error) === '42P01' || codeOf(error) === '3F000';
+}

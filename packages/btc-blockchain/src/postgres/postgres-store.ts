@@ -1,0 +1,198 @@
+import { randomUUID } from 'node:crypto';
+import { sha256 } from '@coinparts/crypto-binary/hash';
+import type pg from 'pg';
+import {
+  type BulkTable,
+  type ChainStore,
+  STORE_TABLES,
+  type StoreChange,
+  type StoreRow,
+  type StoreTable,
+} from '../store/chain-store.ts';
+import { damaged, guard, requireFormat, StoreError, toStoreError } from '../store/store-error.ts';
+import { codeOf, createPool, type PostgresOptions, schemaOf } from './connection.ts';
+import { createTablesSql, deleteRows, putRows, readRows, scanRows } from './tables.ts';
+
+const ROWS_PER_STATEMENT = 20_000;
+/** The writer's own connection, and some for scans. */
+const CONNECTIONS = 4;
+const LOCK_NOT_AVAILABLE = '55P03';
+
+interface StoreTableRow {
+  readonly format: number;
+  readonly writer: string | null;
+  readonly batches: string;
+}
+
+/**
+ * A `ChainStore` in PostgreSQL. It holds an advisory lock, so a second one is refused. After a lost connection
+ * it goes on only if the database is as it left it.
+ */
+export class PostgresStore implements ChainStore {
+  readonly #pool: pg.Pool;
+  readonly #schema: string;
+  readonly #id = randomUUID();
+  /** The connection that holds the lock. All but scans use it, so nothing is read from under another writer. */
+  #client: pg.PoolClient | undefined;
+  #queue: Promise<unknown> = Promise.resolve();
+  /** What the database's count of writes may be: two values while a write is in doubt, none before opening. */
+  #batches: number[] = [];
+  #closing: Promise<void> | undefined;
+
+  private constructor(url: string, options: PostgresOptions) {
+    this.#schema = schemaOf(options);
+    this.#pool = createPool(url, CONNECTIONS, options.timeoutMs ?? 600_000);
+  }
+
+  /** The database must exist. The schema and its tables are made if they do not. */
+  static async open(url: string, options: PostgresOptions = {}): Promise<PostgresStore> {
+    const store = new PostgresStore(url, options);
+    try {
+      await store.#use('open the database', async () => {});
+      return store;
+    } catch (error) {
+      await store.close();
+      throw error;
+    }
+  }
+
+  read(table: StoreTable, keys: readonly Uint8Array[]): Promise<(Uint8Array | undefined)[]> {
+    return this.#use('read the database', (client) => readRows(client, this.#schema, table, keys));
+  }
+
+  async *scan(table: 'heads' | 'coins'): AsyncGenerator<StoreRow[]> {
+    const client = await guard('read the database', () => this.#pool.connect());
+    try {
+      await client.query('BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY');
+      this.#requireUnchanged(await this.#readStoreRow(client));
+      yield* scanRows(client, this.#schema, table);
+    } catch (error) {
+      throw toStoreError(error, 'read the database');
+    } finally {
+      client.release(true);
+    }
+  }
+
+  append(table: BulkTable, key: Uint8Array, value: Uint8Array): Promise<void> {
+    return this.#transact((client) => putRows(client, this.#schema, table, [{ key, value }]));
+  }
+
+  write(changes: Iterable<StoreChange>): Promise<void> {
+    return this.#transact(async (client) => {
+      const waiting = new Map(STORE_TABLES.map((table) => [table, [] as StoreChange[]]));
+      const send = async (table: StoreTable, rows: readonly StoreChange[]): Promise<void> => {
+        const deleted = rows.flatMap(({ key, value }) => (value ? [] : [key]));
+        const put = rows.flatMap(({ key, value }) => (value ? [{ key, value }] : []));
+        if (deleted.length > 0) await deleteRows(client, this.#schema, table, deleted);
+        if (put.length > 0) await putRows(client, this.#schema, table, put);
+      };
+      for (const change of changes) {
+        const rows = waiting.get(change.table) ?? [];
+        if (rows.push(change) === ROWS_PER_STATEMENT) await send(change.table, rows.splice(0));
+      }
+      for (const [table, rows] of waiting) await send(table, rows);
+    });
+  }
+
+  close(): Promise<void> {
+    this.#closing ??= this.#queue.then(async () => {
+      // Said outright, the lock is free by the time this resolves; a closed socket frees it a moment later.
+      await this.#client?.query('SELECT pg_advisory_unlock_all()').catch(() => {});
+      this.#disconnect();
+      // This would wait for a scan that is still open, which ends by itself.
+      const ended = this.#pool.end();
+      if (this.#pool.totalCount === 0) await ended;
+    });
+    return this.#closing;
+  }
+
+  #transact(work: (client: pg.PoolClient) => Promise<void>): Promise<void> {
+    return this.#use('write to the database', async (client) => {
+      const [count = 0] = this.#batches;
+      await client.query('BEGIN');
+      const counted = await client.query(
+        `UPDATE ${this.#schema}.store SET batches = batches + 1 WHERE writer = $1 AND batches = $2`,
+        [this.#id, count],
+      );
+      if (counted.rowCount !== 1)
+        throw new StoreError('locked', 'another writer has taken over the database');
+      await work(client);
+      this.#batches = [count, count + 1];
+      await client.query('COMMIT');
+      this.#batches = [count + 1];
+    });
+  }
+
+  /** One task at a time. A failure drops the connection, and any open transaction with it. */
+  async #use<T>(doing: string, task: (client: pg.PoolClient) => Promise<T>): Promise<T> {
+    if (this.#closing) throw new StoreError('closed', 'the store is closed');
+    const result = this.#queue.then(async () => {
+      try {
+        return await task(this.#client ?? (await this.#connect()));
+      } catch (error) {
+        this.#disconnect();
+        throw toStoreError(error, doing);
+      }
+    });
+    this.#queue = result.catch(() => {});
+    return result;
+  }
+
+  async #connect(): Promise<pg.PoolClient> {
+    const client = await this.#pool.connect();
+    this.#client = client;
+    client.once('error', () => this.#client === client && this.#disconnect());
+    await this.#lock(client);
+    if (this.#batches.length === 0) await this.#createTables(client);
+    const row = await this.#readStoreRow(client);
+    if (this.#batches.length > 0) this.#requireUnchanged(row);
+    else await client.query(`UPDATE ${this.#schema}.store SET writer = $1`, [this.#id]);
+    this.#batches = [Number(row.batches)];
+    return client;
+  }
+
+  /** It waits a moment, for the server to notice that the last holder has gone. */
+  async #lock(client: pg.PoolClient): Promise<void> {
+    const key = Buffer.from(sha256(Buffer.from(`coinparts ${this.#schema}`))).readBigInt64LE();
+    try {
+      await client.query(`SET LOCAL lock_timeout = '1s'; SELECT pg_advisory_lock('${key}'::bigint)`);
+    } catch (cause) {
+      if (codeOf(cause) !== LOCK_NOT_AVAILABLE) throw cause;
+      throw new StoreError('locked', 'another process is writing to this database', { cause });
+    }
+  }
+
+  async #createTables(client: pg.PoolClient): Promise<void> {
+    const schema = this.#schema;
+    const { rows } = await client.query<{ schema: unknown; store: unknown }>(
+      'SELECT to_regnamespace($1) AS schema, to_regclass($2) AS store',
+      [schema, `${schema}.store`],
+    );
+    // A role may own a schema without the right to make one. Statements sent together are one transaction.
+    if (!rows[0]?.store)
+      await client.query((rows[0]?.schema ? '' : `CREATE SCHEMA ${schema};`) + createTablesSql(schema));
+  }
+
+  async #readStoreRow(client: pg.PoolClient): Promise<StoreTableRow> {
+    const [row] = (await client.query<StoreTableRow>(`SELECT * FROM ${this.#schema}.store`)).rows;
+    if (!row) throw damaged('its format version is missing');
+    requireFormat(row.format);
+    return row;
+  }
+
+  /** The chain's cache was built on what this store last wrote. */
+  #requireUnchanged({ writer, batches }: StoreTableRow): void {
+    if (writer !== this.#id) throw new StoreError('locked', 'another writer has taken over the database');
+    if (this.#batches.includes(Number(batches))) return;
+    throw new StoreError(
+      'io',
+      'the database has lost recent writes, as after a failover: open the chain again',
+    );
+  }
+
+  #disconnect(): void {
+    const client = this.#client;
+    this.#client = undefined;
+    client?.release(true);
+  }
+}
