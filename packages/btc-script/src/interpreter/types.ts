@@ -61,7 +61,7 @@ export interface ScriptFailure {
   readonly code: ScriptErrorCode;
   /** The script at fault, or `witness` where the witness is wrong and no script is. */
   readonly role: ScriptRole | 'witness';
-  /** The instruction that failed. Absent if the script as a whole did. */
+  /** The instruction that failed or, for `EVAL_FALSE` and `CLEANSTACK`, the last one. Absent if none is to blame. */
   readonly position?: ScriptPosition;
   /** The stack as the failing instruction or check found it, with the top item last. */
   readonly stack: readonly Uint8Array[];

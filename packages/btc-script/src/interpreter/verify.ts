@@ -1,5 +1,6 @@
 import { CONSENSUS_FLAGS, ScriptFlag } from '../flags.ts';
 import { isPushOnly } from '../parse.ts';
+import type { ScriptErrorCode } from '../script-errors.ts';
 import { nobleVerifier } from '../signature/verifier.ts';
 import { isScriptHash, witnessProgramOf } from '../templates.ts';
 import { isTrue, Machine } from './machine.ts';
@@ -21,13 +22,23 @@ function withDefaults({
   return { scriptSig, scriptPubKey, witness, flags, checker, verifier };
 }
 
-function requireTrue({ stack, role }: Machine): void {
-  const top = stack[stack.length - 1];
-  if (!top || !isTrue(top)) reject('EVAL_FALSE', role, stack);
+/** For a script that ran to its end, but left the wrong stack. */
+function rejectResult(code: ScriptErrorCode, { role, stack, position }: Machine): never {
+  return reject(
+    code,
+    role,
+    stack,
+    position.index > 0 ? { ...position, index: position.index - 1 } : undefined,
+  );
 }
 
-function requireOneItem({ stack, role }: Machine): void {
-  if (stack.length !== 1) reject('CLEANSTACK', role, stack);
+function requireTrue(machine: Machine): void {
+  const top = machine.stack.at(-1);
+  if (!top || !isTrue(top)) rejectResult('EVAL_FALSE', machine);
+}
+
+function requireOneItem(machine: Machine): void {
+  if (machine.stack.length !== 1) rejectResult('CLEANSTACK', machine);
 }
 
 /**
