@@ -1,8 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { addChainCommands } from './commands/chain.ts';
+import { addDecodeCommand } from './commands/decode.ts';
 import { addDescriptorCommands } from './commands/descriptor.ts';
 import { addSyncCommand } from './commands/sync.ts';
+import { addValidateCommand } from './commands/validate.ts';
 import { Exit, exitCodeFor, messageOf } from './errors.ts';
 import { plain, warn } from './io/terminal.ts';
 
@@ -28,6 +30,8 @@ const program = new Command('coinparts')
   .addHelpText('after', '\nExit: 0 done or valid, 1 invalid, 2 bad usage or input, 3 source or store failed.')
   .exitOverride();
 
+addDecodeCommand(program);
+addValidateCommand(program);
 addDescriptorCommands(program);
 addChainCommands(program);
 addSyncCommand(program);

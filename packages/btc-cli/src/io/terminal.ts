@@ -1,3 +1,5 @@
+import { once } from 'node:events';
+
 export const WIDTH = 80;
 
 // Controls, and the marks that reorder text, could make a file or a server redraw the terminal.
@@ -33,4 +35,12 @@ export function field(label: string, text: string, column = 11): string {
   const width = WIDTH - column;
   const pieces = text.match(new RegExp(`\\S.{0,${width - 1}}(?=\\s|$)|\\S{${width}}`, 'g')) ?? [''];
   return pieces.map((piece, index) => (index === 0 ? label : '').padEnd(column) + piece).join('\n');
+}
+
+/** Prints any number of lines, and waits for a slow reader rather than piling them up in memory. */
+export async function printPaced(lines: Iterable<string>): Promise<void> {
+  for (const line of lines) {
+    print(line);
+    if (process.stdout.writableNeedDrain) await once(process.stdout, 'drain');
+  }
 }
