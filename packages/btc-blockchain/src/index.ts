@@ -12,6 +12,7 @@ export { retarget } from './consensus/header-rules.ts';
 export { type Activation, type ChainNetwork, type Deployment, getNetwork } from './consensus/networks.ts';
 export type { ChainCoin } from './consensus/spend-rules.ts';
 export type { DeploymentState } from './consensus/version-bits.ts';
+export * from './mempool/index.ts';
 export type { BulkTable, ChainStore, StoreChange, StoreRow, StoreTable } from './store/chain-store.ts';
 export { MemoryStore } from './store/memory-store.ts';
 export { StoreError, type StoreErrorCode } from './store/store-error.ts';
