@@ -29,7 +29,12 @@ async function connect({ options = {}, version = {}, early = [], greets = true }
   net.listeners.set('192.0.2.1:18444', { accept: (socket) => (far = new ScriptedPeer(socket)) });
   const handled = [];
   const peer = Peer.fromOutbound(
-    { ...net.options, transport: 'v1', handle: (message) => handled.push(message), ...options },
+    {
+      ...net.options,
+      transport: 'v1',
+      handle: (message, _, isAnswer) => isAnswer || handled.push(message),
+      ...options,
+    },
     ADDRESS,
   );
   const events = [];

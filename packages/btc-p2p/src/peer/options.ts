@@ -32,8 +32,8 @@ export interface PeerOptions extends NetworkOption {
   getFeeRate?(tx: Transaction): bigint | undefined;
   reverseLookup?(address: string): Promise<readonly string[]>;
   /**
-   * Gets each message after the handshake, unless a request took it. The next waits until a promise that it
-   * returns has settled, and if it throws, the connection ends.
+   * Gets each message after the handshake, and whether it answered a request. The next waits until a promise
+   * that it returns has settled, and if it throws, the connection ends.
    */
-  handle?(message: Message, peer: Peer): unknown;
+  handle?(message: Message, peer: Peer, isAnswer: boolean): unknown;
 }

@@ -214,7 +214,8 @@ export class Peer extends Requester {
   /** @internal */
   protected override receive(message: Message): unknown {
     for (const hash of hashesIn(message)) if (hash) this.#learn(hash);
-    return this.settle(message) ? undefined : this.options.handle?.(message, this);
+    const isAnswer = this.settle(message);
+    return this.options.handle?.(message, this, isAnswer);
   }
 
   /** Says whether the hash is new to the peer. */

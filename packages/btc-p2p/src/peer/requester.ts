@@ -1,5 +1,5 @@
 import type { Block, BlockHeader, MerkleBlock } from '@coinparts/btc-blockchain/block';
-import type { Transaction } from '@coinparts/btc-transaction';
+import { Transaction } from '@coinparts/btc-transaction';
 import { hashHex } from '@coinparts/crypto-binary';
 import { PeerError } from '../errors.ts';
 import type { Abortable } from '../host.ts';
@@ -67,6 +67,12 @@ function keysOf(message: Message): string[] {
     default:
       return message.command === 'headers' ? ['headers'] : [];
   }
+}
+
+/** A merkle proof covers no witness, so one could be anything, of any size. */
+function withoutWitness(answer: Message): Transaction {
+  const { tx } = answer as Message<'tx'>;
+  return tx.hasWitness() ? Transaction.decode(tx.encode({ witness: false })) : tx;
 }
 
 /** The part of `Peer` that asks for things. Every request rejects with a `PeerError`. */
@@ -163,7 +169,7 @@ export abstract class Requester extends Session {
       const terms = {
         signal: options.signal,
         timeout: TX_TIMEOUT,
-        read: (answer: Message) => (answer as Message<'tx'>).tx,
+        read: withoutWitness,
       };
       const following = matches.map(({ txid }) =>
         this.requests.expect(keyOf({ type: InvType.TX, hash: txid }), terms),

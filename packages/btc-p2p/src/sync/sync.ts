@@ -1,0 +1,170 @@
+import type { Block } from '@coinparts/btc-blockchain/block';
+import type { BloomFilter } from '@coinparts/btc-transaction';
+import { PeerError } from '../errors.ts';
+import type { Peer } from '../peer/peer.ts';
+import type { Message } from '../wire/messages.ts';
+import { isBlockType, Service } from '../wire/protocol.ts';
+import { BlockDownload } from './block-download.ts';
+import { FilterScan, type ScanHost } from './filter-scan.ts';
+import { HeaderSync } from './header-sync.ts';
+import { isNearTip } from './interfaces.ts';
+
+/** Seconds for which the first peer may have the headers to itself, so that they are not fetched from all. */
+const HEAD_START = 120;
+const MAX_ANNOUNCED = 8;
+
+export interface SyncHost extends Omit<ScanHost, 'sources'> {
+  readonly compact: boolean;
+  peers(): Iterable<Peer>;
+}
+
+/** Brings a chain up to its peers' and keeps it there: headers first, then blocks or merkle blocks. */
+export class Sync {
+  readonly #host: SyncHost;
+  readonly #headers = new Map<Peer, HeaderSync>();
+  /** Peers whose headers have not been asked for yet. */
+  readonly #unasked = new Set<HeaderSync>();
+  #leader: HeaderSync | undefined;
+  #age = 0;
+  readonly #download: BlockDownload;
+  #scan: FilterScan | undefined;
+  #connected: Block[] = [];
+  #unsubscribe: (() => void)[] = [];
+
+  constructor(host: SyncHost) {
+    this.#host = host;
+    this.#download = new BlockDownload({ ...host, changed: () => this.#changed() });
+  }
+
+  get filter(): BloomFilter | undefined {
+    return this.#scan?.filter;
+  }
+
+  /** No peer is known to have anything that we lack, and none is still telling us. */
+  get isSynced(): boolean {
+    if (this.#download.isBehind || this.#scan?.isBehind || this.#unasked.size > 0) return false;
+    const all = [...this.#headers.values()];
+    const { tip, minimumChainWork } = this.#host.chain;
+    // A chain that is longer than ours and still too cheap to store could go on for ever.
+    const isTelling = ({ isActive, presyncHeight }: HeaderSync): boolean =>
+      isActive && presyncHeight <= tip.height;
+    return (
+      tip.chainwork >= minimumChainWork && all.some(({ hasAnswered }) => hasAnswered) && !all.some(isTelling)
+    );
+  }
+
+  /** The most headers that any peer has shown, stored or not. */
+  get headerHeight(): number {
+    return Math.max(
+      this.#host.chain.bestHeader.height,
+      ...[...this.#headers.values()].map(({ presyncHeight }) => presyncHeight),
+    );
+  }
+
+  start(): void {
+    const { chain } = this.#host;
+    this.#unsubscribe = [
+      chain.on('connect', ({ entry, block }) => {
+        this.#download.connected(entry.hash);
+        if (block && isNearTip(chain)) this.#connected = [...this.#connected.slice(1 - MAX_ANNOUNCED), block];
+      }),
+      chain.on('invalid', ({ hash, reason, mutated }) => mutated || this.#download.condemned(hash, reason)),
+      chain.on('disconnect', () => this.#download.replan()),
+      chain.on('tip', () => this.#announce()),
+      chain.on('reset', () => {
+        for (const peer of [...this.#headers.keys()]) this.add(peer);
+      }),
+    ];
+  }
+
+  stop(): void {
+    for (const unsubscribe of this.#unsubscribe) unsubscribe();
+    this.#scan?.stop();
+  }
+
+  watch(filter: BloomFilter, from: number | undefined): void {
+    this.#scan?.stop();
+    const host = { ...this.#host, sources: () => this.#headers };
+    this.#scan = new FilterScan(host, filter, from ?? this.#scan?.position ?? 0);
+    for (const peer of this.#headers.keys()) this.#loadFilter(peer);
+    this.#changed();
+  }
+
+  add(peer: Peer): void {
+    const hasBlocks = peer.hasServices(Service.NETWORK) || peer.hasServices(Service.NETWORK_LIMITED);
+    if (!hasBlocks || !peer.hasWitness()) return;
+    const headers = new HeaderSync(peer, { ...this.#host, changed: () => this.#changed() });
+    this.#headers.set(peer, headers);
+    if (!this.#host.chain.spv) this.#download.add(peer, headers);
+    if (this.#leader || !peer.outbound) this.#unasked.add(headers);
+    else {
+      this.#leader = headers;
+      headers.ask();
+    }
+    this.#loadFilter(peer);
+    this.#changed();
+  }
+
+  drop(peer: Peer): void {
+    const headers = this.#headers.get(peer);
+    if (!headers) return;
+    this.#headers.delete(peer);
+    this.#unasked.delete(headers);
+    this.#download.drop(peer);
+    if (headers === this.#leader) this.#age = HEAD_START;
+    this.#changed();
+  }
+
+  tick(): void {
+    if (this.#leader) this.#age++;
+    for (const headers of this.#headers.values()) headers.tick();
+    this.#download.tick();
+    this.#scan?.tick();
+    this.#changed();
+  }
+
+  async handle(message: Message, peer: Peer, isAnswer: boolean): Promise<void> {
+    const headers = this.#headers.get(peer);
+    if (!headers) return;
+    if (message.command === 'headers') return headers.receive(message.headers);
+    if (message.command === 'block' && isAnswer) return this.#download.room();
+    // Anything else is an announcement, which a peer that is still to be asked will repeat.
+    if (isAnswer || this.#unasked.has(headers)) return;
+    if (message.command === 'cmpctblock') {
+      if (this.#host.compact) this.#download.offer(peer, message);
+      return headers.receive([message.header], true);
+    }
+    const hash =
+      message.command === 'block'
+        ? message.block.hash
+        : message.command === 'inv' && message.items.findLast(({ type }) => isBlockType(type))?.hash;
+    if (!hash) return;
+    if (await headers.notice(hash)) this.#changed();
+    else headers.ask();
+  }
+
+  #loadFilter(peer: Peer): void {
+    if (!this.filter) return;
+    if (peer.sendFilterLoad(this.filter)) peer.sendMempool();
+    else if (peer.outbound) peer.destroy(new PeerError('unsuitable', 'the peer does not offer BLOOM'));
+  }
+
+  #changed(): void {
+    if (!this.#leader?.isActive || this.#age >= HEAD_START) {
+      for (const headers of this.#unasked) headers.ask();
+      this.#unasked.clear();
+    }
+    this.#download.pump();
+    this.#scan?.wake();
+    this.#host.changed();
+  }
+
+  #announce(): void {
+    const blocks = this.#connected.splice(0);
+    const { tip } = this.#host.chain;
+
+    for (const peer of this.#host.peers())
+      if ((this.#headers.get(peer)?.best?.chainwork ?? 0n) < tip.chainwork) peer.announceBlock(blocks);
+    this.#changed();
+  }
+}
