@@ -1,6 +1,7 @@
 // Ours. They bound the work that one text can ask for.
 export const MAX_TEXT_LENGTH = 1_000_000;
 export const MAX_FILE_LENGTH = 10_000_000;
+export const MAX_FILE_LINES = 200_000;
 export const MAX_MULTIPATH = 100;
 export const MAX_DERIVATION_STEPS = 20_000;
 export const MAX_THRESH_ARGUMENTS = 1000;

@@ -204,6 +204,18 @@ describe("Core's listdescriptors", () => {
   ];
   const listed = { wallet_name: 'hot', descriptors };
 
+  test('JSON stays JSON under a comment or in a Markdown fence', () => {
+    const json = JSON.stringify(listed, null, 2);
+    for (const text of [`// saved today\n${json}`, `\`\`\`json\n${json}\n\`\`\``])
+      expect(readWalletFile(text).format).toBe('core');
+  });
+
+  test('JSON that a legacy code page has broken is refused for that reason', () => {
+    // In Shift JIS, the second byte of this character is a backslash.
+    const bytes = Buffer.from(JSON.stringify(listed).replace('hot', '\x95\x5c'), 'latin1');
+    expect(refusal(() => readWalletFile(bytes)).message).toMatch(/save it as UTF-8/);
+  });
+
   test.each([[listed], [{ result: listed, error: null, id: 1 }], [descriptors]])('form %#', (json) => {
     expect(read(JSON.stringify(json))).toEqual([RECEIVE, `pkh(${X})`]);
     expect(readWalletFile(JSON.stringify(json))).toMatchObject({
@@ -228,7 +240,7 @@ test.each([
 
 test('refuses a file that is too large, or stands for too much', () => {
   const wide = `pk(${X}/<${Array.from({ length: 100 }, (_, i) => i).join(';')}>${'/1111111111'.repeat(10_000)})`;
-  for (const text of [' '.repeat(10_000_001), wide])
+  for (const text of [' '.repeat(10_000_001), '\n'.repeat(200_000), wide])
     expect(refusal(() => readWalletFile(text)).code).toBe('too-large');
 });
 

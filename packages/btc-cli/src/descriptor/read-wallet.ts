@@ -33,9 +33,10 @@ function asCoreReads(text: string, { network }: WalletOptions): Descriptor | und
 
 export async function readWallet(argument: string, options: WalletOptions): Promise<Wallet> {
   const isData = !isFile(argument) && DATA.test(argument);
-  const text = (isData ? argument : decodeText(await readFile(argument))).trim();
+  const content = isData ? argument : decodeText(await readFile(argument));
+  const text = content.trim();
   const { network, path } = options;
-  const file = readWalletFile(text, { network, path: path && !path.startsWith('/') ? `/${path}` : path });
+  const file = readWalletFile(content, { network, path: path && !path.startsWith('/') ? `/${path}` : path });
   const descriptor = path === undefined ? asCoreReads(text, options) : undefined;
   if (!descriptor) return file;
   if (file.incomplete.length === 0) return { ...file, coreText: text };

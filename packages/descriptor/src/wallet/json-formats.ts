@@ -1,4 +1,5 @@
 import { type Contents, type Entry, invalidFile } from './entry.ts';
+import type { Line } from './lines.ts';
 
 type Fields = Readonly<Record<string, unknown>>;
 
@@ -57,20 +58,26 @@ function readColdcardAccount(file: Fields, label: string): Entry {
   return { ...entry, text: script?.split('KEY').join(key) ?? key, lacksCosigners: !script };
 }
 
-function parseJson(json: string): unknown {
+function parseJson(lines: readonly Line[]): unknown {
+  const json = lines.map((line) => line.text).join('\n');
   try {
     return JSON.parse(json);
   } catch (error) {
+    if (json.includes('\ufffd'))
+      throw invalidFile('the file is in neither UTF-8 nor UTF-16: save it as UTF-8');
     // The engine's message quotes the text, which may hold a private key.
     const position = /position (\d+)/.exec(String(error))?.[1];
-    throw invalidFile(
-      `the file starts as JSON but is not valid JSON${position ? ` at character ${position}` : ''}`,
-    );
+    const line = position && lines[json.slice(0, Number(position)).split('\n').length - 1];
+    throw invalidFile(`${line ? `${line.where}: ` : ''}the file starts as JSON but is not valid JSON`);
   }
 }
 
-export function readJson(json: string): Contents {
-  const whole = parseJson(json);
+export function isJson([first, second]: readonly Line[]): boolean {
+  return /^(\{|\[\s*[{\]])/.test(`${first?.text}${second?.text}`);
+}
+
+export function readJson(lines: readonly Line[]): Contents {
+  const whole = parseJson(lines);
   // What curl saves has JSON-RPC's envelope.
   const value = fieldsOf(whole).result ?? whole;
   const file = fieldsOf(value);

@@ -1,10 +1,10 @@
-import { isBytes } from '@coinparts/crypto-binary';
 import type { Descriptor } from '../descriptor.ts';
 import { DescriptorError } from '../descriptor-error.ts';
 import { MAX_FILE_LENGTH, MAX_MULTIPATH } from '../limits.ts';
 import { type NetworkOption, networkOf } from '../network.ts';
 import { type Entry, invalidFile, type Role, type WalletFormat } from './entry.ts';
-import { readJson } from './json-formats.ts';
+import { isJson, readJson } from './json-formats.ts';
+import { linesOf } from './lines.ts';
 import { type Missing, type Resolution, resolve, type Settings } from './resolve.ts';
 import { readText } from './text-formats.ts';
 
@@ -50,20 +50,6 @@ const WHY_INCOMPLETE: Readonly<Record<Missing, string>> = {
   cosigners: "this is one signer's key of a multisig, without the other keys and the threshold",
 };
 
-function textOf(content: string | Uint8Array): string {
-  if (typeof content !== 'string' && !isBytes(content))
-    throw new TypeError("expected a file's text or bytes");
-  if (content.length > MAX_FILE_LENGTH) {
-    throw new DescriptorError('too-large', `a wallet file may have ${MAX_FILE_LENGTH} characters at most`);
-  }
-  if (typeof content === 'string') return content;
-  // UTF-16 shows by its byte-order mark, or by the zero that goes with an ASCII character.
-  const [first, second] = content;
-  const encoding =
-    first === 0xff || second === 0 ? 'utf-16le' : first === 0xfe || first === 0 ? 'utf-16be' : 'utf-8';
-  return new TextDecoder(encoding).decode(content);
-}
-
 /** Labels and names are shown, so one that may hold a key loses it. */
 function withoutKeys(label: string | undefined): string | undefined {
   return label?.replace(/[0-9a-z]{50,}/gi, '...') || undefined;
@@ -105,17 +91,8 @@ export function readWalletFile(content: string | Uint8Array, options: WalletFile
   if (!/^(\/[\d<>;*'h/]+)?$/.test(settings.path ?? '')) {
     throw new DescriptorError('syntax', 'expected a path such as /0/* or /<0;1>/*');
   }
-  // Byte-order marks and zero-width characters come with copied and joined files, and DOS's end mark with old ones.
-  const text = textOf(content)
-    .replace(/[\ufeff\u200b\u200e\u200f\u2060]/g, '')
-    .replace('\x1a', '')
-    .trim();
-  const {
-    format,
-    name,
-    entries,
-    notes = [],
-  } = /^(\{|\[\s*[{\]])/.test(text) ? readJson(text) : readText(text);
+  const lines = linesOf(content);
+  const { format, name, entries, notes = [] } = isJson(lines) ? readJson(lines) : readText(lines);
   if (entries.length === 0) throw invalidFile('found no descriptor and no extended key');
 
   const file: WalletFile = withoutGaps({

@@ -1,24 +1,13 @@
 import { type Contents, type Entry, invalidFile } from './entry.ts';
+import { isChecksumLine, type Line } from './lines.ts';
 
 const FUNCTION =
   /\b(?:w?sh|w?pkh|pk|(?:raw)?tr|(?:sorted)?multi|combo|addr|raw|unused)\(|(?<![\w\]])(?:\[[^\][]*\])?[xtyzuvYZUV]p(?:ub|rv)\w{20}/;
 /** Longer than any word, so part of a key or an address. */
 const KEY_MATERIAL = /[0-9a-z]{26}/i;
 
-interface Line {
-  readonly where: string;
-  readonly text: string;
-}
-
-function linesOf(text: string): Line[] {
-  const lines = text.split(/\r\n|[\n\r\u0085\u2028\u2029]/);
-  return lines
-    .map((line, index) => ({ where: `line ${index + 1}`, text: line.trim() }))
-    .filter((line) => line.text !== '');
-}
-
 /** BIP129's descriptor record. */
-function readBsms([version, descriptor, restrictions, address, extra]: Line[]): Contents {
+function readBsms([version, descriptor, restrictions, address, extra]: readonly Line[]): Contents {
   if (!/^BSMS\s+1\.0$/i.test(version?.text ?? '')) throw invalidFile('only version 1.0 of BSMS is known');
   if (descriptor && /^[0-9a-f]+$/i.test(descriptor.text)) {
     throw invalidFile(
@@ -45,20 +34,18 @@ function openBrackets(text: string): number {
   return text.split('(').length - text.split(')').length;
 }
 
-/** Drops comments, and joins a descriptor that was wrapped over several lines. */
+/** Drops comments at the ends of lines, and joins a descriptor that was wrapped over several. */
 function statementsOf(lines: readonly Line[]): Line[] {
-  const statements: { where: string; text: string }[] = [];
+  const statements: { where: string; parts: string[] }[] = [];
   let open = 0;
   for (const { where, text: whole } of lines) {
-    const last = statements.at(-1);
-    const isChecksum = last?.text.endsWith(')') && /^#[02-9ac-hj-np-z]{8}$/.test(whole) && /\d/.test(whole);
-    if (/^(#|\/\/)/.test(whole) && !isChecksum) continue;
+    const parts = statements.at(-1)?.parts;
     const text = whole.replace(/(?<=\)|#\w{8})\s+(#(?![02-9ac-hj-np-z]{8}$)|\/\/).*/, '');
-    if (last && (open > 0 || isChecksum)) last.text += text;
-    else statements.push({ where, text });
+    if (open > 0 || (isChecksumLine(text) && parts?.at(-1)?.endsWith(')'))) parts?.push(text);
+    else statements.push({ where, parts: [text] });
     open = open > 0 || FUNCTION.test(text) ? Math.max(0, open + openBrackets(text)) : 0;
   }
-  return statements;
+  return statements.map(({ where, parts }) => ({ where, text: parts.join('') }));
 }
 
 /** Splits "Receive: wpkh(...)". Without a separator there is no label, or "w pkh(...)" would pass for pkh(). */
@@ -100,7 +87,6 @@ function readList(lines: readonly Line[]): Contents {
   };
 }
 
-export function readText(text: string): Contents {
-  const lines = linesOf(text);
+export function readText(lines: readonly Line[]): Contents {
   return /^BSMS\s+\d/i.test(lines[0]?.text ?? '') ? readBsms(lines) : readList(lines);
 }
