@@ -40,6 +40,9 @@ test.each([
           digest('ripemd160', once),
         ].map(toHex),
       );
+      const stream = hashes.createSha256();
+      for (const piece of [data.subarray(0, 70), data.subarray(70)]) stream.update(piece);
+      expect(toHex(stream.digest())).toBe(toHex(once));
       expect(toHex(tagged(data, once))).toBe(toHex(digest('sha256', tag, tag, data, once)));
     }),
     { seed: 3 },

@@ -1,5 +1,6 @@
 // The "node" condition of "#digests" picks this file in place of digests.ts.
-import { hash } from 'node:crypto';
+import { createHash, hash } from 'node:crypto';
+import type { Hasher } from './hasher.ts';
 
 // OpenSSL is handed this buffer again and again; a fresh small array would first be moved off the heap.
 const firstRound = /* @__PURE__ */ new Uint8Array(/* @__PURE__ */ new ArrayBuffer(32));
@@ -21,4 +22,9 @@ export function hash256(data: Uint8Array): Uint8Array {
 
 export function sha1(data: Uint8Array): Uint8Array {
   return digestInto('sha1', data, new Uint8Array(20));
+}
+
+export function createSha256(): Hasher {
+  const state = createHash('sha256');
+  return { update: (data) => state.update(data), digest: () => new Uint8Array(state.digest()) };
 }
