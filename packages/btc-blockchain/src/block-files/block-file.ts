@@ -1,8 +1,10 @@
 // Files of blocks as Core writes them: the network's magic, a length and the block, again and again.
 import { type FileHandle, open, readdir, readFile, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
+import type { NetworkName } from '@coinparts/btc-script';
 import { MAX_BLOCK_SIZE } from '../block/block.ts';
 import { BlockHeader, HEADER_SIZE } from '../block/header.ts';
+import { networkWithMagic } from '../consensus/networks.ts';
 
 const PREFIX_SIZE = 8;
 const SEARCH_SIZE = 1 << 20;
@@ -122,4 +124,11 @@ export class BlockFile {
   close(): Promise<void> {
     return this.#handle.close();
   }
+}
+
+/** The built-in network whose blocks the files at `path` start with, if any. */
+export async function detectNetwork(path: string): Promise<NetworkName | undefined> {
+  const { paths, key } = await findBlockFiles(path);
+  const file = await BlockFile.open(paths[0] as string, key);
+  return networkWithMagic((await file.read(0, 4).finally(() => file.close())).toString('hex'));
 }

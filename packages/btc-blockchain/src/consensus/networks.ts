@@ -179,6 +179,10 @@ const NETWORKS: Readonly<Record<NetworkName, () => ChainNetwork>> = {
   }),
 };
 
+export function networkWithMagic(magic: string): NetworkName | undefined {
+  return (Object.keys(NETWORKS) as NetworkName[]).find((name) => NETWORKS[name]().magic === magic);
+}
+
 /** The parameters of a built-in network, as a fresh object. */
 export function getNetwork(name: NetworkName): ChainNetwork {
   if (Object.hasOwn(NETWORKS, name)) return NETWORKS[name]();

@@ -1,7 +1,7 @@
-import { existsSync } from 'node:fs';
 import type { Chain } from '@coinparts/btc-blockchain';
 import {
   BlockFileError,
+  detectNetwork,
   type ImportProgress,
   type ImportResult,
   importBlocks,
@@ -45,7 +45,7 @@ class Meter {
   }
 }
 
-async function run(chain: Chain, path: string, network: string, signal: AbortSignal): Promise<ImportResult> {
+async function run(chain: Chain, path: string, signal: AbortSignal): Promise<ImportResult> {
   const line = new Progress();
   const meter = new Meter();
   let logged = { phase: '', at: 0 };
@@ -60,17 +60,11 @@ async function run(chain: Chain, path: string, network: string, signal: AbortSig
     logged = { phase: progress.phase, at: performance.now() };
     warn(meter.describe(progress, chain.height));
   };
-  try {
-    return await importBlocks(chain, path, { signal, onProgress });
-  } catch (cause) {
-    if (!BlockFileError.is(cause)) throw cause;
-    throw new UsageError(
-      cause.code === 'no-blocks' ? `${cause.message} (--network is ${network})` : cause.message,
-      { cause },
-    );
-  } finally {
-    line.clear();
-  }
+  return importBlocks(chain, path, { signal, onProgress }).finally(() => line.clear());
+}
+
+function asUsageError(cause: unknown): never {
+  throw BlockFileError.is(cause) ? new UsageError(cause.message, { cause }) : cause;
 }
 
 function summarize(result: ImportResult, { tip }: Chain): string[] {
@@ -94,12 +88,14 @@ export async function importChain(
   path: string,
   options: WriterOptions & RunnerOptions & { spv?: boolean },
 ): Promise<void> {
-  // Said before a store is made for nothing.
-  if (!existsSync(path)) throw new UsageError(`cannot read ${path}: no such file or folder`);
+  // Before the store is made, for it would then belong to the wrong network.
+  const network = (await detectNetwork(path).catch(asUsageError)) ?? options.network;
+  if (network !== options.network)
+    throw new UsageError(`${path} holds ${network} blocks: add --network ${network}`);
   await untilInterrupted((signal) =>
     withRunner(options, (runner) =>
       withChain(openChain(options, { runner, spv: options.spv }), async (chain) => {
-        const result = await run(chain, path, options.network, signal);
+        const result = await run(chain, path, signal).catch(asUsageError);
         if (options.json) printJson({ ...result, height: chain.height, tip: chain.tip.hash });
         else print(...summarize(result, chain));
         if (result.invalid > 0) process.exitCode = Exit.invalid;
