@@ -13,11 +13,12 @@ import {
 } from '@coinparts/btc-blockchain';
 import { buildScript, Opcode, PrivateKey, p2pkh, p2wpkh, p2wsh, Sighash } from '@coinparts/btc-script';
 import { type Coin, outpointKey, Transaction, type TxOutput } from '@coinparts/btc-transaction';
-import { equalBytes } from '@coinparts/crypto-binary';
+import { BuildMessage, equalBytes, fromHex } from '@coinparts/crypto-binary';
 
 export const MINER_KEY = new PrivateKey(new Uint8Array(32).fill(7));
 /** P2WPKH of `MINER_KEY`. */
 export const MINER_SCRIPT = p2wpkh(MINER_KEY.publicKey);
+const SCRIPT_CODE = p2pkh(MINER_KEY.publicKey);
 const TRUE_SCRIPT = Uint8Array.of(Opcode.OP_1);
 /** Spent with no signature, for tests that need many transactions quickly. */
 export const ANYONE_SCRIPT = p2wsh(TRUE_SCRIPT);
@@ -31,6 +32,8 @@ export interface MinerOptions {
   readonly spacing?: number;
   /** What coinbases and change pay to: `MINER_SCRIPT`, the default, or `ANYONE_SCRIPT`. */
   readonly script?: Uint8Array;
+  /** Gives `MINER_KEY`'s signature of a digest, in DER. Defaults to @noble. */
+  readonly sign?: (digest: Uint8Array) => Uint8Array;
 }
 
 export interface SpendOptions {
@@ -122,7 +125,7 @@ export class Miner {
     return unsigned.clone({
       inputs: inputs.map((input, index) => ({
         ...input,
-        witness: witnessFor(unsigned, index, coins[index] as Coin),
+        witness: witnessFor(unsigned, index, coins[index] as Coin, this.#options),
       })),
     });
   }
@@ -174,9 +177,24 @@ export class Miner {
   }
 }
 
-function witnessFor(tx: Transaction, index: number, { scriptPubKey, value }: Coin): Uint8Array[] {
+function witnessFor(
+  tx: Transaction,
+  index: number,
+  { scriptPubKey, value }: Coin,
+  { sign }: MinerOptions,
+): Uint8Array[] {
   if (equalBytes(scriptPubKey, ANYONE_SCRIPT)) return [TRUE_SCRIPT];
-  const scriptCode = p2pkh(MINER_KEY.publicKey);
-  const digest = tx.signatureHash(index, { version: 'segwit', scriptCode, value });
-  return [Uint8Array.of(...MINER_KEY.signEcdsa(digest), Sighash.ALL), MINER_KEY.publicKey];
+  const digest = tx.signatureHash(index, { version: 'segwit', scriptCode: SCRIPT_CODE, value });
+  return [
+    Uint8Array.of(...(sign?.(digest) ?? MINER_KEY.signEcdsa(digest)), Sighash.ALL),
+    MINER_KEY.publicKey,
+  ];
+}
+
+/** Blocks as a bootstrap file, or one of Core's block files, holds them. */
+export function toBlockFile(blocks: readonly Block[], magic = 'fabfb5da'): Uint8Array {
+  const builder = new BuildMessage();
+  for (const block of blocks)
+    builder.putBytes(fromHex(magic)).putUInt32LE(block.size).putBytes(block.encode());
+  return builder.view();
 }
