@@ -6,10 +6,5 @@ export type { DerivedKey } from './keys/deriver.ts';
 export type { KeyOrigin } from './keys/key.ts';
 export type { DescriptorNetwork, NetworkOption } from './network.ts';
 export { type DeriveOptions, type DescriptorInfo, deriveAddresses, getDescriptorInfo } from './rpc.ts';
-export {
-  type IncompleteDescriptor,
-  readWalletFile,
-  type WalletDescriptor,
-  type WalletFile,
-  type WalletFileOptions,
-} from './wallet/read-wallet-file.ts';
+export { readWalletFile, type WalletFileOptions } from './wallet/read-wallet-file.ts';
+export type { IncompleteDescriptor, WalletDescriptor, WalletFile } from './wallet/wallet-file.ts';

@@ -1,10 +1,17 @@
 import type { Command } from 'commander';
 import { derive, parseRange } from '../descriptor/derive.ts';
 import { info } from '../descriptor/info.ts';
-import { subcommand } from '../options.ts';
+import { scan } from '../descriptor/scan.ts';
+import { UsageError } from '../errors.ts';
+import { addStoreOptions } from '../open-chain.ts';
+import { integerIn, subcommand } from '../options.ts';
 
 export function addDescriptorCommands(program: Command): void {
   const parent = program.command('descriptor').description('read descriptors and wallet files');
+  // Commander would repeat the unknown word, which here is likely to be a descriptor with its private keys.
+  parent.on('command:*', () => {
+    throw new UsageError('expected "info", "derive" or "scan" after "descriptor"');
+  });
   const add = (name: string, description: string): Command =>
     subcommand(parent, name, description)
       .argument('<wallet>', 'a descriptor, a wallet file, or - for standard input')
@@ -14,4 +21,8 @@ export function addDescriptorCommands(program: Command): void {
   add('derive', 'list addresses')
     .option('--range <range>', 'the indexes, as FIRST-LAST or LAST (default: 0-9)', parseRange)
     .action(derive);
+  addStoreOptions(add('scan', "list a wallet's coins and balance"))
+    .option('--gap <count>', 'stop after so many unused addresses in a row', integerIn(1, 100_000), 100)
+    .option('--since <height>', 'look for used addresses only from this block on', integerIn(0, 2 ** 31), 0)
+    .action(scan);
 }

@@ -1,7 +1,5 @@
 import { DescriptorError } from '../descriptor-error.ts';
-
-export type WalletFormat = 'text' | 'bsms' | 'coldcard' | 'specter' | 'core';
-export type Role = 'receive' | 'change';
+import type { Role, WalletFile } from './wallet-file.ts';
 
 /** One descriptor or key as a file has it, before it is judged. */
 export interface Entry {
@@ -9,7 +7,7 @@ export interface Entry {
   readonly where: string;
   readonly text: string;
   readonly label?: string | undefined;
-  readonly role?: Role | undefined;
+  readonly role?: Role;
   readonly firstAddress?: string | undefined;
   readonly nextIndex?: number | undefined;
   /** What `/**` stands for, if not the usual receive and change paths. */
@@ -21,7 +19,7 @@ export interface Entry {
 }
 
 export interface Contents {
-  readonly format: WalletFormat;
+  readonly format: WalletFile['format'];
   readonly name?: string | undefined;
   readonly entries: readonly Entry[];
   readonly notes?: readonly string[];

@@ -1,46 +1,16 @@
-import type { Descriptor } from '../descriptor.ts';
 import { DescriptorError } from '../descriptor-error.ts';
 import { MAX_FILE_LENGTH, MAX_MULTIPATH } from '../limits.ts';
 import { type NetworkOption, networkOf } from '../network.ts';
-import { type Entry, invalidFile, type Role, type WalletFormat } from './entry.ts';
+import { type Entry, invalidFile } from './entry.ts';
 import { isJson, readJson } from './json-formats.ts';
 import { linesOf } from './lines.ts';
-import { type Missing, type Resolution, resolve, type Settings } from './resolve.ts';
+import { type Resolution, resolve, type Settings } from './resolve.ts';
 import { readText } from './text-formats.ts';
+import type { Missing, Role, WalletDescriptor, WalletFile } from './wallet-file.ts';
 
 export interface WalletFileOptions extends NetworkOption {
   /** For the keys whose path the file leaves open, such as `'/<0;1>/*'`. With `''`, they are used as they are. */
   readonly path?: string | undefined;
-}
-
-export interface WalletDescriptor {
-  /** Never multipath. */
-  readonly descriptor: Descriptor;
-  readonly label?: string;
-  readonly role?: Role;
-  /** The first address that the file states for it, which has been checked. */
-  readonly firstAddress?: string;
-  /** The first index that the wallet had not yet given out. */
-  readonly nextIndex?: number;
-}
-
-export interface IncompleteDescriptor {
-  readonly missing: Missing;
-  readonly message: string;
-  readonly label?: string;
-  /** If only the path is missing: the descriptor without it, with public keys only. */
-  readonly text?: string;
-}
-
-export interface WalletFile {
-  readonly format: WalletFormat;
-  readonly name?: string;
-  /** Each one once, even if the file has it in several forms. */
-  readonly descriptors: WalletDescriptor[];
-  /** What the file does not say enough about to give addresses. */
-  readonly incomplete: IncompleteDescriptor[];
-  /** What was passed over or taken from a standard, for a person to read. */
-  readonly notes: string[];
 }
 
 const WHY_INCOMPLETE: Readonly<Record<Missing, string>> = {
@@ -55,17 +25,17 @@ function withoutKeys(label: string | undefined): string | undefined {
   return label?.replace(/[0-9a-z]{50,}/gi, '...') || undefined;
 }
 
-/** What the file says, or else BIP44's convention that the step before the index is 0 or 1. */
-function roleOf(entry: Entry, text: string, isOneOfMany: boolean): Role | undefined {
-  const named = (['receive', 'change'] as const).filter((role) =>
-    new RegExp(`\\b${role}\\b`, 'i').test(entry.label ?? ''),
-  );
-  const stated = isOneOfMany ? undefined : (entry.role ?? (named.length === 1 ? named[0] : undefined));
-  const chains = new Set(text.match(/[^/]{0,11}\/\*/g));
-  return (
-    stated ??
-    (chains.size !== 1 ? undefined : chains.has('0/*') ? 'receive' : chains.has('1/*') ? 'change' : undefined)
-  );
+function statedRole({ role, label = '' }: Entry): Role {
+  const [isReceive, isChange] = [/\breceive\b/i.test(label), /\bchange\b/i.test(label)];
+  if (role || isReceive === isChange) return role;
+  return isChange ? 'change' : 'receive';
+}
+
+/** By BIP44's convention, the step before the index is 0 for receiving and 1 for change. */
+function usualRole(text: string): Role {
+  const [ending, other] = new Set(text.match(/[^/]{0,11}\/\*/g));
+  if (other !== undefined) return undefined;
+  return ending === '0/*' ? 'receive' : ending === '1/*' ? 'change' : undefined;
 }
 
 function withoutGaps<T extends object>(fields: T): T {
@@ -123,7 +93,7 @@ export function readWalletFile(content: string | Uint8Array, options: WalletFile
       length += body.length;
       if (length > MAX_FILE_LENGTH)
         throw new DescriptorError('too-large', 'the file stands for too many descriptors');
-      const role = roleOf(entry, body, resolution.descriptors.length > 1);
+      const role = (resolution.descriptors.length === 1 ? statedRole(entry) : undefined) ?? usualRole(body);
       const firstAddress = index === 0 ? entry.firstAddress : undefined;
       const known = found.get(body);
       const fresh = withoutGaps({ descriptor, label, role, firstAddress, nextIndex: entry.nextIndex });

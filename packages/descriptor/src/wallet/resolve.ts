@@ -7,13 +7,12 @@ import type { Network } from '../network.ts';
 import { parseDialect } from './dialect.ts';
 import type { Entry } from './entry.ts';
 import { toStandardKey } from './slip132.ts';
+import type { Missing } from './wallet-file.ts';
 
 const RECEIVE_AND_CHANGE = '/<0;1>/*';
 const ACCOUNT_DEPTH = 3;
 const LONE_KEY = /^(?:\[[^\]]*\]\s*)?([a-z]p(?:ub|rv)\w+)(\/.*)?$/i;
 const PATHLESS_KEY = /\b\w{111}[,)]/;
-
-export type Missing = 'path' | 'script-type' | 'cosigners';
 
 export type Resolution =
   | { readonly descriptors: Descriptor[]; readonly note?: string }

@@ -1,0 +1,34 @@
+import type { Descriptor } from '../descriptor.ts';
+
+export interface WalletDescriptor {
+  /** Never multipath. */
+  readonly descriptor: Descriptor;
+  readonly label?: string;
+  readonly role?: 'receive' | 'change';
+  /** The first address that the file states for it, which has been checked. */
+  readonly firstAddress?: string;
+  /** The first index that the wallet had not yet given out. */
+  readonly nextIndex?: number;
+}
+
+export interface IncompleteDescriptor {
+  readonly missing: 'path' | 'script-type' | 'cosigners';
+  readonly message: string;
+  readonly label?: string;
+  /** If only the path is missing: the descriptor without it, with public keys only. */
+  readonly text?: string;
+}
+
+export interface WalletFile {
+  readonly format: 'text' | 'bsms' | 'coldcard' | 'specter' | 'core';
+  readonly name?: string;
+  /** Each one once, even if the file has it in several forms. */
+  readonly descriptors: WalletDescriptor[];
+  /** What the file does not say enough about to give addresses. */
+  readonly incomplete: IncompleteDescriptor[];
+  /** What was passed over or taken from a standard, for a person to read. */
+  readonly notes: string[];
+}
+
+export type Role = WalletDescriptor['role'];
+export type Missing = IncompleteDescriptor['missing'];
