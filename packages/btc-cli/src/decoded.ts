@@ -1,9 +1,26 @@
-import type { NetworkName } from '@coinparts/btc-script';
-import type { Transaction } from '@coinparts/btc-transaction';
+// Core's JSON for scripts and transactions, which joins btc-transaction's with a descriptor.
+import { classifyScript, type NetworkName, scriptToAddress, toAsm } from '@coinparts/btc-script';
+import type { InputJSON, Transaction } from '@coinparts/btc-transaction';
+import { toHex } from '@coinparts/crypto-binary';
 import { inferDescriptor } from '@coinparts/descriptor';
 
-/** Core's decoderawtransaction, whole: btc-transaction's JSON, with a descriptor for each output. */
-export function decodedWithDescriptors(tx: Transaction, network: NetworkName): object {
+export function describeScript(
+  script: Uint8Array,
+  known: { network: NetworkName; witnessScript?: Uint8Array },
+): object {
+  return {
+    asm: toAsm(script),
+    desc: inferDescriptor(script, known),
+    hex: toHex(script),
+    address: scriptToAddress(script, known),
+    type: classifyScript(script).type,
+  };
+}
+
+export function describeTransaction(
+  tx: Transaction,
+  network: NetworkName,
+): { vin: InputJSON[]; vout: object[] } {
   const json = tx.toJSON({ network });
   const vout = json.vout.map(({ scriptPubKey: { asm, ...script }, ...output }) => ({
     ...output,

@@ -3,6 +3,7 @@ import { Command, CommanderError } from 'commander';
 import { addChainCommands } from './commands/chain.ts';
 import { addDecodeCommand } from './commands/decode.ts';
 import { addDescriptorCommands } from './commands/descriptor.ts';
+import { addServeCommand } from './commands/serve.ts';
 import { addSyncCommand } from './commands/sync.ts';
 import { addValidateCommand } from './commands/validate.ts';
 import { Exit, exitCodeFor, messageOf } from './errors.ts';
@@ -35,6 +36,7 @@ addValidateCommand(program);
 addDescriptorCommands(program);
 addChainCommands(program);
 addSyncCommand(program);
+addServeCommand(program);
 
 try {
   await program.parseAsync();

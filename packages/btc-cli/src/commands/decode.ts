@@ -3,7 +3,7 @@ import { classifyScript, type NetworkName, scriptToAddress, toAsm } from '@coinp
 import { formatBtc, outpointKey, type Transaction } from '@coinparts/btc-transaction';
 import { toHex } from '@coinparts/crypto-binary';
 import type { Command } from 'commander';
-import { decodedWithDescriptors } from '../decoded.ts';
+import { describeTransaction } from '../decoded.ts';
 import { field, print, printJson } from '../io/terminal.ts';
 import { type CommonOptions, subcommand } from '../options.ts';
 import { addRemoteOptions, type RemoteSourceOptions, remoteSourceOf } from '../remote-source.ts';
@@ -38,7 +38,7 @@ export function addDecodeCommand(program: Command): void {
       const { network } = options;
       const source = remoteSourceOf(options);
       const { tx } = await readTransactionArgument(argument, source && new Blockchain({ source, network }));
-      if (options.json) printJson(decodedWithDescriptors(tx, network));
+      if (options.json) printJson(describeTransaction(tx, network));
       else print([...describe(tx, network)].join('\n'));
     });
 }

@@ -3,14 +3,15 @@ import type { NativeRunner } from '@coinparts/btc-native';
 import { fromHex } from '@coinparts/crypto-binary';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { Exit, reading, UsageError } from '../errors.ts';
-import { type CommonOptions, subcommand } from '../options.ts';
+import { addStoreOptions } from '../open-chain.ts';
+import { subcommand } from '../options.ts';
 import { addRunnerOptions, type RunnerOptions, withRunner } from '../script-runner.ts';
 import { addSourceOptions, type SourceOptions, withSource } from '../source.ts';
 import { readTransactionArgument, TRANSACTION_HELP } from '../transaction-argument.ts';
 import { validateBatch } from '../validate/batch.ts';
 import { validateOne } from '../validate/single.ts';
 
-interface Options extends CommonOptions, SourceOptions, RunnerOptions {
+interface Options extends SourceOptions, RunnerOptions {
   readonly policy?: boolean;
   readonly explain?: boolean;
   readonly trace?: boolean;
@@ -52,9 +53,8 @@ async function validate(
 }
 
 export function addValidateCommand(program: Command): void {
-  addRunnerOptions(
-    addSourceOptions(subcommand(program, 'validate', 'say whether a transaction is valid, and why not')),
-  )
+  const command = subcommand(program, 'validate', 'say whether a transaction is valid, and why not');
+  addRunnerOptions(addStoreOptions(addSourceOptions(command)))
     .argument('[tx]', TRANSACTION_HELP)
     .option('--policy', 'let the exit code follow relay, not consensus')
     .option('--explain', 'show where and why each input fails')

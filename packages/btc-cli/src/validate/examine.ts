@@ -1,4 +1,4 @@
-import type { Blockchain, Verdict } from '@coinparts/btc-blockchain';
+import type { Blockchain, ChainTip, Lookup, Verdict } from '@coinparts/btc-blockchain';
 import { CONSENSUS_FLAGS, type SignatureVerifier, STANDARD_FLAGS } from '@coinparts/btc-script';
 import {
   type Coin,
@@ -23,6 +23,8 @@ export interface InputResult {
 
 export interface Examination {
   readonly tx: Transaction;
+  /** The verdicts are for the block after it. */
+  readonly tip?: ChainTip;
   readonly consensus: Verdict;
   readonly policy: Verdict;
   /** These two need every coin. */
@@ -39,7 +41,7 @@ export async function examine(
 ): Promise<Examination> {
   // What is invalid by itself is not worth a request for each of its inputs.
   const isLookedUp = tx.isSane() && !tx.isCoinbase();
-  const lookup = isLookedUp ? await blockchain.lookup(tx) : { coins: tx.inputs.map(() => undefined) };
+  const lookup: Lookup = isLookedUp ? await blockchain.lookup(tx) : { coins: tx.inputs.map(() => undefined) };
   const consensus = await blockchain.validateTx(tx, { lookup });
   const policy = await blockchain.validateTx(tx, { lookup, policy: true });
 
@@ -65,5 +67,5 @@ export async function examine(
       return { ...known, result: 'not-standard', report: inMempool[index], flags: STANDARD_FLAGS };
     return { ...known, result: 'ok' };
   });
-  return { tx, consensus, policy, coins, fee: filled.getFee(), inputs };
+  return { tx, tip: lookup.tip, consensus, policy, coins, fee: filled.getFee(), inputs };
 }

@@ -46,7 +46,10 @@ function reportToJson({ failure, signatures, cause }: InputReport): object {
   };
 }
 
-function toJson({ tx, consensus, policy, coins, fee, inputs }: Examination, options: SingleOptions): object {
+function toJson(
+  { tx, tip, consensus, policy, coins, fee, inputs }: Examination,
+  options: SingleOptions,
+): object {
   let traced = 0;
   const stepToJson = ({ role, index, offset, opcode, executed, stack, altStack }: ScriptStep): object => {
     traced += [...stack, ...altStack].reduce((size, item) => size + item.length + 8, 100);
@@ -64,6 +67,7 @@ function toJson({ tx, consensus, policy, coins, fee, inputs }: Examination, opti
   };
   return {
     txid: tx.txid,
+    tipHeight: tip?.height,
     vsize: tx.vsize,
     ...(fee !== undefined && { fee, satPerVbyte: feeRateOf(fee, tx.vsize) }),
     ...(options.policy ? policy : consensus),

@@ -41,8 +41,9 @@ function* describeCaveats({ consensus, policy }: Examination): Generator<string>
 }
 
 export function* describeSummary(examination: Examination): Generator<string> {
-  const { tx, consensus, policy, fee, inputs } = examination;
+  const { tx, tip, consensus, policy, fee, inputs } = examination;
   yield field('Txid', tx.txid);
+  if (tip) yield field('Tip', `block ${tip.height}`);
   if (fee !== undefined && fee >= 0n)
     yield field('Fee', `${fee} sat for ${tx.vsize} vB, ${feeRateOf(fee, tx.vsize)} sat/vB`);
   for (const { index, result, coin, kind } of inputs) {
