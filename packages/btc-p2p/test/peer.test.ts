@@ -242,6 +242,14 @@ describe('liveness', () => {
     expect(events.at(-1)).toBe('timeout');
   });
 
+  test('a peer too old for pong is dropped after 20 silent minutes', async () => {
+    const { net, peer, events } = await connect({ version: { version: 60000 } });
+    await net.advance(Peer.TIMEOUT_INTERVAL);
+    expect([await failure(peer.sendPing()), peer.connected]).toEqual(['unsuitable', true]);
+    await net.advance(Peer.STALL_INTERVAL);
+    expect(events.at(-1)).toBe('timeout');
+  });
+
   const big = { command: 'big', payload: new Uint8Array(4_000_000) };
 
   test('drain waits for the peer to read', async () => {

@@ -1,11 +1,13 @@
 import { PeerError, toPeerError } from '../errors.ts';
 import type { Socket } from '../host.ts';
 import type { Frame } from '../wire/frames.ts';
-import { DRAIN_MAX, WRITE_TIMEOUT } from './timings.ts';
+import { DRAIN_MAX, TIMEOUT_INTERVAL, WRITE_TIMEOUT } from './timings.ts';
 import { Transport } from './transport.ts';
 
 /** Reading stops while this much waits to be handled. */
 const MAX_INBOX = 1_000_000;
+/** Nothing is handled while this much is unsent, so a peer that does not read gets no more answers queued. */
+const MAX_BACKLOG = 1_000_000;
 /** What a waiting frame or write costs besides its bytes, so that empty ones count too. */
 const OVERHEAD = 256;
 /** `drain` waits until no more than this is unsent. */
@@ -31,6 +33,7 @@ export class Connection {
   #isPaused = false;
   #unsent = 0;
   #unsentFor = 0;
+  #silentFor = 0;
   readonly #drainers: (() => void)[] = [];
   /** The peer has hung up, but what it sent before is still to be handled. */
   #ending: PeerError | undefined;
@@ -64,6 +67,8 @@ export class Connection {
   tick(elapsed: number): void {
     this.#unsentFor = this.#unsent > 0 ? this.#unsentFor + elapsed : 0;
     if (this.#unsentFor > WRITE_TIMEOUT) this.close(new PeerError('stalled', 'the peer has stopped reading'));
+    this.#silentFor = this.#isPaused ? 0 : this.#silentFor + elapsed;
+    if (this.#silentFor > TIMEOUT_INTERVAL) this.close(new PeerError('timeout', 'the peer has gone silent'));
   }
 
   close(reason: PeerError): void {
@@ -103,6 +108,7 @@ export class Connection {
   #receive(bytes: Uint8Array): void {
     if (this.#isClosed) return;
     this.bytesReceived += bytes.length;
+    this.#silentFor = 0;
     try {
       for (const frame of this.transport.push(bytes)) {
         this.#inbox.push(frame);
@@ -128,8 +134,7 @@ export class Connection {
     try {
       while (this.#inbox.length > 0) {
         for (const frame of this.#inbox.splice(0)) {
-          // A peer that does not read gets no more answers queued for it.
-          if (this.#unsent > DRAIN_MAX / 2) await this.drain();
+          if (this.#unsent > MAX_BACKLOG) await this.drain();
           if (this.#isClosed) return;
           await this.#owner.handle(frame);
           this.#inboxSize -= frame.payload.length + OVERHEAD;

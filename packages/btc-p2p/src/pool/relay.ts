@@ -143,6 +143,7 @@ export class Relay {
       const ids = message.items.flatMap(({ type, hash }) =>
         type === (wtxid ? InvType.WTX : InvType.TX) ? [hash] : [],
       );
+      for (const tx of ids.flatMap((id) => this.#unsent.get(id) ?? [])) this.sent(tx);
       this.#fetcher.want(peer, ids, { wtxid });
     }
     if (message.command !== 'tx') return undefined;

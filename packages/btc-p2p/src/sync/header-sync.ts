@@ -50,11 +50,11 @@ export class HeaderSync {
 
   /** Asks for what follows our best header: now, or after the open question. */
   ask(): void {
-    this.#mustAsk = (this.#waited ?? PATIENCE) < PATIENCE;
+    this.#mustAsk = this.#presync !== undefined || (this.#waited ?? PATIENCE) < PATIENCE;
     if (this.#mustAsk) return;
     // From one before it, so that a peer with the same chain says so.
     const { hash, height, header } = this.#host.chain.bestHeader;
-    this.#askAfter(this.#presync?.position ?? (height > 0 ? header.prevBlock : hash));
+    this.#askAfter(height > 0 ? header.prevBlock : hash);
   }
 
   tick(): void {
