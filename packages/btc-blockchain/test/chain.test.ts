@@ -285,6 +285,14 @@ describe('a failure is never a verdict', () => {
     ]);
   });
 
+  test('a reset that is cut short is undone at the next opening', async () => {
+    const { store, fault, inner } = faultyStore();
+    const chain = await chainOf(base.blocks, { store, cacheSize: 0 });
+    chain.on('tip', () => Object.assign(fault, { method: 'write' }));
+    await expect(chain.reset(50)).rejects.toMatchObject({ code: 'io' });
+    expect([chain.height, (await openRegtest({ store: inner })).height]).toEqual([50, 103]);
+  });
+
   test('a stored block that has changed', async () => {
     const store = new MemoryStore();
     const chain = await chainOf(base.blocks, { store });

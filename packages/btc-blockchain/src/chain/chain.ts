@@ -20,7 +20,7 @@ import { loadState } from './open.ts';
 import { Orphans } from './orphans.ts';
 import { commitAndFollow } from './reorganize.ts';
 import type { CoinScan } from './stored-chain.ts';
-import { condemn, pardon, trimToTip } from './tree.ts';
+import { chooseBest, condemn, pardon, trimToTip } from './tree.ts';
 import type { BlockId } from './view.ts';
 
 const MIB = 2 ** 20;
@@ -90,8 +90,9 @@ export class Chain extends ChainQueries {
       const state = await guard('open the store', () => loadState(store, settings.params, options.spv));
       const chain = new Chain(state, settings);
       await chain.#parts.database.loadHeads();
-      // A crash may have caught the tip on its way.
-      if (state.best !== state.tip.hash) await chain.#edit(async () => {});
+      // A crash may have caught the tip on its way, or a reset between going back and deleting.
+      if ([state.best, state.bestHeader.hash].some((hash) => hash !== state.tip.hash))
+        await chain.#edit(chooseBest);
       return chain;
     } catch (error) {
       await store.close().catch(() => {});

@@ -78,12 +78,12 @@ async function readCoins(view: View, block: Block): Promise<(ChainCoin | undefin
   return coins.map((coin, index) => dated[index] ?? coin);
 }
 
-function applyCoins(draft: Draft, { spent, coins }: Spends, height: number): void {
+function applyCoins(draft: Draft, { spent, made }: Spends, height: number): void {
   const builder = new BuildMessage();
   for (const coin of spent) if (coin.height < height) draft.rows.set('coins', coinKey(coin), undefined);
-  for (const coin of coins.values()) {
+  for (const coin of made) {
     // Two early coinbases replaced coins that were still there.
-    if (coin) draft.rows.set('coins', coinKey(coin), writeCoin(builder.reset(), coin).view(), !coin.coinbase);
+    draft.rows.set('coins', coinKey(coin), writeCoin(builder.reset(), coin).view(), !coin.coinbase);
   }
 }
 
@@ -132,7 +132,7 @@ export async function disconnectBlock(draft: Draft, block: Block): Promise<Chain
   const spent = await draft.spentCoins(block);
   const builder = new BuildMessage();
   for (const tx of block.transactions)
-    for (const coin of coinsOf(tx, height)) draft.rows.set('coins', coinKey(coin), undefined);
+    for (const coin of coinsOf(tx, height)) if (coin) draft.rows.set('coins', coinKey(coin), undefined);
   for (const coin of spent)
     if (coin.height < height) draft.rows.set('coins', coinKey(coin), writeCoin(builder.reset(), coin).view());
   return spent;

@@ -23,8 +23,8 @@ const RECENT_RECORDS = 8192;
 const FLUSH_DELAY_MS = 60_000;
 /** Blocks this recent come slowly and others wait for them, so each is written at once. */
 const LIVE_SECONDS = 24 * 60 * 60;
-/** While a batch is written, a store holds up to three more copies of it. */
-const WRITE_COPIES = 4;
+/** LevelDB copies a batch several times, and each of its threads keeps the memory that its last copy took. */
+const WRITE_COPIES = 8;
 const MIN_DRAFT_LIMIT = 64 * 2 ** 20;
 
 export interface DatabaseOptions {
@@ -172,7 +172,7 @@ export class Database {
 
   #merge(draft: Draft): void {
     const cache = this.#cache;
-    for (const { table, key, value, isNew } of draft.rows.changes()) cache.set(table, key, value, isNew);
+    cache.absorb(draft.rows);
     for (const [hash, record] of draft.records) {
       cache.set('entries', hashKey(hash), record && encodeRecord(record));
       if (record) this.#recent.set(hash, record);

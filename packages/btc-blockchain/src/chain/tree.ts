@@ -68,7 +68,7 @@ async function lastComplete(draft: Draft, head: IndexRecord): Promise<IndexRecor
 }
 
 /** Chooses the best header and the best complete block afresh. */
-async function chooseBest(draft: Draft): Promise<void> {
+export async function chooseBest(draft: Draft): Promise<void> {
   let best = await draft.get(draft.state.genesisHash);
   let bestHeader = best.entry;
   for (const hash of draft.heads) {

@@ -1,5 +1,5 @@
-import { BuildMessage, concatBytes, hashHex, toReversedHex } from '@coinparts/crypto-binary';
-import { sha256 } from '@coinparts/crypto-binary/hash';
+import { BuildMessage, hashHex, toReversedHex } from '@coinparts/crypto-binary';
+import { createSha256, sha256 } from '@coinparts/crypto-binary/hash';
 import type { ChainReader, UtxoSetInfo } from './chain-reader.ts';
 
 /** Core's gettxoutsetinfo, with its `hash_serialized_3`. */
@@ -7,7 +7,7 @@ export async function describeUtxoSet(
   chain: Pick<ChainReader, 'scanCoins'>,
   options: { signal?: AbortSignal },
 ): Promise<UtxoSetInfo> {
-  const parts: Uint8Array[] = [];
+  const hasher = createSha256();
   const builder = new BuildMessage();
   let utxoCount = 0;
   let utxoValue = 0n;
@@ -19,7 +19,7 @@ export async function describeUtxoSet(
       utxoValue += coin.value;
     }
     utxoCount += coins.length;
-    parts.push(builder.toBytes());
+    hasher.update(builder.view());
     builder.reset();
   }, options);
   return {
@@ -27,6 +27,6 @@ export async function describeUtxoSet(
     tip: hash,
     utxoCount,
     utxoValue,
-    hashSerialized3: toReversedHex(sha256(sha256(concatBytes(parts)))),
+    hashSerialized3: toReversedHex(sha256(hasher.digest())),
   };
 }

@@ -40,20 +40,23 @@ export interface Spends {
   readonly checks: readonly ScriptCheck[];
   /** In order of spending. */
   readonly spent: readonly ChainCoin[];
-  /** Every coin that the block makes or takes, by `outpointKey`. A taken one is undefined. */
-  readonly coins: ReadonlyMap<string, ChainCoin | undefined>;
+  /** The coins that the block makes and leaves unspent. */
+  readonly made: readonly ChainCoin[];
 }
 
-/** The outputs of a transaction that could ever be spent. */
-export function coinsOf(tx: Transaction, height: number, medianTimeBefore?: number): ChainCoin[] {
+/** For each output its coin, unless it can never be spent. */
+export function coinsOf(
+  tx: Transaction,
+  height: number,
+  medianTimeBefore?: number,
+): (ChainCoin | undefined)[] {
   const { txid } = tx;
   const coinbase = tx.isCoinbase();
-  const coins: ChainCoin[] = [];
-  for (const [vout, { value, scriptPubKey }] of tx.outputs.entries()) {
-    if (!isUnspendable(scriptPubKey))
-      coins.push({ txid, vout, value, scriptPubKey, height, coinbase, medianTimeBefore });
-  }
-  return coins;
+  return tx.outputs.map(({ value, scriptPubKey }, vout) =>
+    isUnspendable(scriptPubKey)
+      ? undefined
+      : { txid, vout, value, scriptPubKey, height, coinbase, medianTimeBefore },
+  );
 }
 
 /** The inputs of a block, in order, less the coinbase's. */
@@ -84,15 +87,43 @@ function findLockViolation(
   return held && { reason: 'bad-txns-nonfinal', message: `Input ${held.input} is locked by its sequence.` };
 }
 
-/** Spends a block's inputs in order. `available` are the coins found for `outsideInputsOf`. */
+/**
+ * The coins that a block's inputs take, one after another. Maps are keyed by the txids that the inputs already
+ * hold: making a key for each outpoint would cost more than all the rules together.
+ */
+class CoinSupply {
+  readonly made = new Map<string, (ChainCoin | undefined)[]>();
+  readonly #outside: Iterator<ChainCoin | undefined, undefined>;
+  /** Most transactions lose only one output to a block. */
+  readonly #taken = new Map<string, number | Set<number>>();
+
+  constructor(outside: readonly (ChainCoin | undefined)[]) {
+    this.#outside = outside.values();
+  }
+
+  take({ txid, vout }: Outpoint): ChainCoin | undefined {
+    const outputs = this.made.get(txid);
+    if (outputs) {
+      const coin = outputs[vout];
+      if (coin) outputs[vout] = undefined;
+      return coin;
+    }
+    const before = this.#taken.get(txid);
+    const others = typeof before === 'number' ? new Set([before]) : before;
+    if (others?.has(vout)) return undefined;
+    this.#taken.set(txid, others?.add(vout) ?? vout);
+    return this.#outside.next().value;
+  }
+}
+
+/** Spends a block's inputs in order. `outside` has one result for each of `outsideInputsOf`. */
 export function applySpends(
   { transactions }: Block,
-  available: readonly (ChainCoin | undefined)[],
+  outside: readonly (ChainCoin | undefined)[],
   context: SpendContext,
 ): Spends | BlockViolation {
   const { height, medianTime, flags } = context;
-  const coins = new Map<string, ChainCoin | undefined>();
-  for (const coin of available) if (coin) coins.set(outpointKey(coin), coin);
+  const supply = new CoinSupply(outside);
   const checks: ScriptCheck[] = [];
   const spent: ChainCoin[] = [];
   let fees = 0n;
@@ -100,14 +131,12 @@ export function applySpends(
 
   const spend = (tx: Transaction, prevouts: ChainCoin[]): Violation | undefined => {
     for (const input of tx.inputs) {
-      const key = outpointKey(input);
-      const coin = coins.get(key);
+      const coin = supply.take(input);
       if (!coin)
         return {
           reason: 'bad-txns-inputs-missingorspent',
-          message: `It spends ${key}, which is unknown or spent.`,
+          message: `It spends ${outpointKey(input)}, which is unknown or spent.`,
         };
-      coins.set(key, undefined);
       prevouts.push(coin);
       spent.push(coin);
       fees += coin.value;
@@ -133,12 +162,15 @@ export function applySpends(
     sigops += getSigopsCost(tx, prevouts, flags);
     const excess = findBlockSigopsViolation(sigops);
     if (excess) return excess;
-    for (const coin of coinsOf(tx, height, medianTime)) coins.set(outpointKey(coin), coin);
+    supply.made.set(tx.txid, coinsOf(tx, height, medianTime));
   }
   const paid = transactions[0]?.getOutputValue() ?? 0n;
   const due = context.subsidy + fees;
-  if (paid <= due) return { checks, spent, coins };
-  return { reason: 'bad-cb-amount', message: `The coinbase pays ${paid} sat; the limit is ${due}.` };
+  if (paid > due)
+    return { reason: 'bad-cb-amount', message: `The coinbase pays ${paid} sat; the limit is ${due}.` };
+  const made: ChainCoin[] = [];
+  for (const coins of supply.made.values()) for (const coin of coins) if (coin) made.push(coin);
+  return { checks, spent, made };
 }
 
 /** `verdict` is that of the block's `Spends.checks`. */

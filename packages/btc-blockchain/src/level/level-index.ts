@@ -51,7 +51,7 @@ export class LevelIndex {
       valueEncoding: 'buffer',
       // Hashes do not compress.
       compression: false,
-      writeBufferSize: 16 * MIB,
+      writeBufferSize: 8 * MIB,
       maxFileSize: 32 * MIB,
     });
     await level.open();
