@@ -204,6 +204,12 @@ describe("Core's listdescriptors", () => {
   ];
   const listed = { wallet_name: 'hot', descriptors };
 
+  test('a next index is never dropped, since a scan relies on it', () => {
+    const withNext = (next) => readWalletFile(JSON.stringify([{ desc: RECEIVE, next }]));
+    expect(withNext('7').descriptors[0].nextIndex).toBe(7);
+    expect(refusal(() => withNext(-1)).code).toBe('invalid-file');
+  });
+
   test('JSON stays JSON under a comment or in a Markdown fence', () => {
     const json = JSON.stringify(listed, null, 2);
     for (const text of [`// saved today\n${json}`, `\`\`\`json\n${json}\n\`\`\``])

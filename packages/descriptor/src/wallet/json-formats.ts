@@ -28,17 +28,22 @@ function text(fields: Fields, name: string, where: string): string {
   throw invalidFile(`${where}: expected a field "${name}"`);
 }
 
+function optionalIndex(value: unknown, where: string): number | undefined {
+  if (value === undefined || value === null) return undefined;
+  if (typeof value !== 'object' && /^\d{1,10}$/.test(String(value))) return Number(value);
+  throw invalidFile(`${where}: expected a whole number as the next index`);
+}
+
 /** The result of listdescriptors, or the argument of importdescriptors. */
 function readCore(list: readonly unknown[], name: string | undefined): Contents {
   const entries = list.map(fieldsOf).map((fields, index): Entry => {
     const where = `descriptor ${index + 1}`;
-    const next = fields.next_index ?? fields.next;
     return {
       where,
       text: text(fields, 'desc', where),
       label: optionalText(fields, 'label', where),
       role: fields.internal === true ? 'change' : fields.internal === false ? 'receive' : undefined,
-      nextIndex: Number.isSafeInteger(next) && Number(next) >= 0 ? Number(next) : undefined,
+      nextIndex: optionalIndex(fields.next_index ?? fields.next, where),
       isLiteral: true,
     };
   });
