@@ -27,7 +27,7 @@ export const run: Group = async ({ report }) => {
         coinparts: () => assert.deepEqual(ours(), expected),
         '@bitcoinerlab/descriptors': () => assert.deepEqual(theirs(), expected),
       },
-      { rounds: 3, warmUps: 0 },
+      { rounds: 5, warmUps: 0 },
     );
     const ratio = times['@bitcoinerlab/descriptors'] / times.coinparts;
     report(`${COUNT} ${name} addresses, times as fast`, ratio, { atLeast: 2 }, describeTimes(times));
