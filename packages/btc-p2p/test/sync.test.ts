@@ -326,6 +326,23 @@ describe('SPV', () => {
     expect(() => full.pool.watch(filter)).toThrow('SPV');
   });
 
+  test('a reset of the chain shows the blocks after it again', async () => {
+    const world = createWorld();
+    const { net, miner, start } = world;
+    const payment = pay(miner);
+    miner.mine([payment]);
+    await start('a', { blocks: miner.blocks, bloom: true });
+    const { chain, seen } = await watch(world, ['a'], 120);
+    await net.settle();
+    await chain.reset(125);
+    await net.advance(2000);
+    expect(seen).toEqual([
+      [131, payment.txid],
+      ['rewind', 125],
+      [131, payment.txid],
+    ]);
+  });
+
   test('moves on from a peer that stalls, and refuses one without filters', async () => {
     const world = createWorld();
     const { net, miner, start, script } = world;

@@ -2,7 +2,7 @@ import { BloomFilter } from '@coinparts/btc-transaction';
 import { MAX_MONEY } from '@coinparts/btc-transaction/rules';
 import { PeerError } from '../errors.ts';
 import type { Message, Version } from '../wire/messages.ts';
-import { MIN_PROTOCOL_VERSION, Service, Since } from '../wire/protocol.ts';
+import { Service, Since } from '../wire/protocol.ts';
 
 /** The largest push that a script can hold, and so the largest item worth matching (BIP37). */
 const MAX_FILTER_ITEM = 520;
@@ -26,17 +26,6 @@ export interface RemoteState {
 
 export function serviceNames(services: bigint): string[] {
   return Object.entries(Service).flatMap(([name, bit]) => (services & bit ? [name] : []));
-}
-
-export function checkVersion({ version, services }: Version, required: bigint): void {
-  if (version < MIN_PROTOCOL_VERSION)
-    throw new PeerError('unsuitable', `protocol version ${version} is below ${MIN_PROTOCOL_VERSION}`);
-  const lacking = required & ~services;
-  if (lacking)
-    throw new PeerError(
-      'unsuitable',
-      `the peer does not offer ${serviceNames(lacking).join(', ') || lacking}`,
-    );
 }
 
 function applyFilter(

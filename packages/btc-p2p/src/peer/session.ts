@@ -7,10 +7,11 @@ import { randomNonce } from '../random.ts';
 import { type Endpoint, formatEndpoint } from '../wire/endpoint.ts';
 import type { Frame } from '../wire/frames.ts';
 import { decodeMessage, encodeMessage, type Message } from '../wire/messages.ts';
-import { PROTOCOL_VERSION, Service, Since } from '../wire/protocol.ts';
+import { Since } from '../wire/protocol.ts';
 import { Connection } from './connection.ts';
+import { checkVersion, isInTurn, ourVersion } from './handshake.ts';
 import type { PeerOptions } from './options.ts';
-import { applySetting, checkVersion, type RemoteState } from './remote.ts';
+import { applySetting, type RemoteState } from './remote.ts';
 import { abortError, quiet, Requests } from './requests.ts';
 import {
   HANDSHAKE_TIMEOUT,
@@ -21,17 +22,8 @@ import {
 } from './timings.ts';
 import type { TransportChoice } from './transport.ts';
 
-export const BAN_SCORE = 100;
+const BAN_SCORE = 100;
 const UNREADABLE_SCORE = 10;
-const BEFORE_VERACK = [
-  'verack',
-  'wtxidrelay',
-  'sendaddrv2',
-  'sendtxrcncl',
-  'feature',
-  'sendheaders',
-  'sendcmpct',
-];
 
 export interface PeerEvents {
   /** There is a socket. It fires again if an outbound peer falls back to v1. */
@@ -242,7 +234,7 @@ export abstract class Session extends Emitter<PeerEvents> {
       },
     });
     this.emit('connect');
-    if (this.outbound) this.#sendVersion();
+    if (this.outbound) this.send(ourVersion(this.options, this.#nonce, this.#clock.now()));
   }
 
   #tick(): void {
@@ -258,34 +250,14 @@ export abstract class Session extends Emitter<PeerEvents> {
     this.onTick();
   }
 
-  #sendVersion(): void {
-    const { services = Service.WITNESS, userAgent = '/coinparts/', spv, relay = !spv } = this.options;
-    // Neither address is needed, and ours would only tell the peer more about us.
-    const nobody = { services: 0n, host: '::', port: 0 };
-    this.send({
-      command: 'version',
-      version: PROTOCOL_VERSION,
-      services,
-      time: BigInt(Math.floor(this.#clock.now() / 1000)),
-      receiver: nobody,
-      sender: { ...nobody, services },
-      nonce: this.#nonce,
-      userAgent,
-      height: this.options.getHeight?.() ?? 0,
-      relay,
-    });
-  }
-
   #handleVersion(version: Message<'version'>): void {
     if (this.#remote.version) throw new PeerError('protocol', 'a second version came');
     if (version.nonce === this.#nonce || this.options.nonces?.has(version.nonce))
       throw new PeerError('self-connection', 'the peer is this node itself');
-    const { spv, requiredServices = Service.NETWORK | Service.WITNESS | (spv ? Service.BLOOM : 0n) } =
-      this.options;
-    checkVersion(version, this.outbound ? requiredServices : 0n);
+    checkVersion(version, this.options, this.outbound);
     this.#remote.version = version;
     this.#remote.relay = version.relay;
-    if (!this.outbound) this.#sendVersion();
+    if (!this.outbound) this.send(ourVersion(this.options, this.#nonce, this.#clock.now()));
     if (this.knows(Since.wtxidrelay))
       for (const command of ['wtxidrelay', 'sendaddrv2'] as const) this.send({ command });
     this.send({ command: 'verack' });
@@ -306,9 +278,7 @@ export abstract class Session extends Emitter<PeerEvents> {
 
   #handle(frame: Frame): unknown {
     const remote = this.#remote;
-    const isInTurn =
-      remote.ack || frame.command === 'version' || (remote.version && BEFORE_VERACK.includes(frame.command));
-    const message = isInTurn && this.#decode(frame);
+    const message = isInTurn(remote, frame.command) && this.#decode(frame);
     if (!message) return undefined;
     this.emit('message', message);
     if (message.command === 'version') return this.#handleVersion(message);

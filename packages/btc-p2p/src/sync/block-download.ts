@@ -118,7 +118,10 @@ export class BlockDownload {
       plan,
       headers: { best },
     } = source;
-    if (plan.needsUpdate(best)) plan.update(best).then(this.#host.changed, this.#host.failed);
+    // A reset replaces the source, and may delete what its plan was reading.
+    const failed = (error: unknown): unknown =>
+      this.#sources.get(source.peer) === source && this.#host.failed(error);
+    if (plan.needsUpdate(best)) plan.update(best).then(this.#host.changed, failed);
     if (!plan.isAhead(best)) return;
     for (const entry of plan.wanted.values()) {
       if (source.inFlight >= source.credit || !source.peer.connected) return;

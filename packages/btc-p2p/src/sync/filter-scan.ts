@@ -79,7 +79,7 @@ export class FilterScan {
     this.#mustRun = true;
     if (this.#isRunning || this.#isStopped || !this.isBehind) return;
     this.#isRunning = true;
-    this.#run().catch(this.#host.failed);
+    this.#run().catch((error) => this.#isStopped || this.#host.failed(error));
   }
 
   async #run(): Promise<void> {
@@ -117,7 +117,10 @@ export class FilterScan {
     this.#cursor = cursor;
     if (cursor.hash !== last.hash) this.#host.rewound(cursor);
     for (const [peer, best] of this.#candidates()) {
-      const shared = await chain.findFork(best.hash, tip.hash);
+      // A reset may have deleted it.
+      const shared = (await chain.getBlockInfo(best.hash))
+        ? await chain.findFork(best.hash, tip.hash)
+        : cursor;
       if (shared.height <= cursor.height || !peer.connected) continue;
       const end = (await chain.getAncestor(shared.hash, cursor.height + this.#batch)) ?? shared;
       await this.#scan(peer, (await chain.getAncestors(end.hash, end.height - cursor.height)).toReversed());

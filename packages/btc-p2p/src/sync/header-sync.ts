@@ -113,11 +113,8 @@ export class HeaderSync {
   async #receiveNone(): Promise<void> {
     const { chain } = this.#host;
     const { hash, height } = chain.bestHeader;
-    const guess =
-      this.best || this.#presync
-        ? undefined
-        : await chain.getAncestor(hash, Math.min(height, this.#peer.remote.version?.height ?? 0));
-    if (guess) this.#reached(guess);
+    const guess = await chain.getAncestor(hash, Math.min(height, this.#peer.remote.version?.height ?? 0));
+    if (guess && !this.best && !this.#presync) this.#reached(guess);
     this.#presync = undefined;
     this.#goOn(false);
   }

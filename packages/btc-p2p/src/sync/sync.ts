@@ -7,7 +7,7 @@ import { isBlockType, Service } from '../wire/protocol.ts';
 import { BlockDownload } from './block-download.ts';
 import { FilterScan, type ScanHost } from './filter-scan.ts';
 import { HeaderSync } from './header-sync.ts';
-import { isNearTip } from './interfaces.ts';
+import { isNearTip, type SyncEntry } from './interfaces.ts';
 
 /** Seconds for which the first peer may have the headers to itself, so that they are not fetched from all. */
 const HEAD_START = 120;
@@ -71,9 +71,7 @@ export class Sync {
       chain.on('invalid', ({ hash, reason, mutated }) => mutated || this.#download.condemned(hash, reason)),
       chain.on('disconnect', () => this.#download.replan()),
       chain.on('tip', () => this.#announce()),
-      chain.on('reset', () => {
-        for (const peer of [...this.#headers.keys()]) this.add(peer);
-      }),
+      chain.on('reset', () => this.#startAfresh()),
     ];
   }
 
@@ -82,7 +80,7 @@ export class Sync {
     this.#scan?.stop();
   }
 
-  watch(filter: BloomFilter, from: number | undefined): void {
+  watch(filter: BloomFilter, from: number | SyncEntry | undefined): void {
     this.#scan?.stop();
     const host = { ...this.#host, sources: () => this.#headers };
     this.#scan = new FilterScan(host, filter, from ?? this.#scan?.position ?? 0);
@@ -141,6 +139,17 @@ export class Sync {
     if (!hash) return;
     if (await headers.notice(hash)) this.#changed();
     else headers.ask();
+  }
+
+  /** The chain has deleted blocks, and with them what we knew of the peers' branches and of the scan. */
+  #startAfresh(): void {
+    const { tip } = this.#host.chain;
+    const position = this.#scan?.position;
+    if (this.filter && typeof position === 'object' && position.height >= tip.height) {
+      if (position.hash !== tip.hash) this.#host.rewound(tip);
+      this.watch(this.filter, tip);
+    }
+    for (const peer of [...this.#headers.keys()]) this.add(peer);
   }
 
   #loadFilter(peer: Peer): void {
