@@ -1,10 +1,11 @@
 export * from './block/index.ts';
-export { Chain, type ChainOptions } from './chain/chain.ts';
+export { Chain } from './chain/chain.ts';
 export type { ActiveRules, ScannedBlock } from './chain/chain-queries.ts';
 export type { BlockInfo, ChainInfo, ChainReader, UtxoSetInfo } from './chain/chain-reader.ts';
 export type { BlockEvent, ChainEvents } from './chain/events.ts';
 export type { HeaderChecker } from './chain/headers.ts';
-export type { AddResult, HeadersResult } from './chain/intake.ts';
+export type { AddResult, HeadersResult, MerkleResult } from './chain/intake.ts';
+export type { ChainOptions } from './chain/options.ts';
 export type { BlockId } from './chain/view.ts';
 export { type BlockViolation, getSubsidy } from './consensus/block-rules.ts';
 export { ChainEntry, type ChainEntryFields, type ChainEntryJSON } from './consensus/entry.ts';

@@ -1,4 +1,5 @@
-import { Block, Blockchain, MemoryStore } from '@coinparts/btc-blockchain';
+import { once } from 'node:events';
+import { Block, Blockchain, BlockHeader, getNetwork, MemoryStore } from '@coinparts/btc-blockchain';
 import { createLocalRunner } from '@coinparts/btc-transaction';
 import { describe, expect, test } from 'vitest';
 import { addAll, chainOf, openRegtest, recordEvents, utxoSetOf } from '../../../test-support/chains.ts';
@@ -205,6 +206,20 @@ describe('concurrent calls', () => {
       branches[1].tip.hash,
       false,
     ]);
+  });
+
+  test('a queued block is looked at while the scripts of the one before are running', async () => {
+    const miner = base.fork();
+    const blocks = [miner.mine([miner.spend()]), miner.mine()];
+    const looked = new EventTarget();
+    const powHash = (header) => {
+      if (BlockHeader.decode(header).hash === miner.tip.hash) looked.dispatchEvent(new Event('ahead'));
+      return new Uint8Array(32);
+    };
+    const runner = { run: () => once(looked, 'ahead').then(() => ({ valid: true })) };
+    const chain = await chainOf(base.blocks, { network: { ...getNetwork('regtest'), powHash }, runner });
+    await Promise.all(blocks.map((block) => chain.add(block)));
+    expect(chain.tip.hash).toBe(miner.tip.hash);
   });
 
   test('close waits for what is queued, and refuses the rest', async () => {

@@ -129,7 +129,7 @@ export async function importBlocks(
     progress.blocks++;
     onProgress?.({ ...progress });
   };
-  // Each block is read, decoded and hashed while the one before it is still being checked.
+  // Each block is queued while the one before it is still being checked, so that the chain can start on it.
   let previous = Promise.resolve();
   try {
     for await (const [block, size] of readBlocks(files, survey.plan)) {

@@ -1,11 +1,9 @@
-import { createLocalRunner, type ScriptRunner } from '@coinparts/btc-transaction';
 import { Block, type BlockFields } from '../block/block.ts';
 import { BlockHeader, type HeaderFields } from '../block/header.ts';
-import { MerkleBlock, type MerkleBlockFields, type MerkleMatch } from '../block/merkle-block.ts';
-import { findBlockViolation } from '../consensus/block-rules.ts';
+import { MerkleBlock, type MerkleBlockFields } from '../block/merkle-block.ts';
+import { type BlockViolation, findBlockViolation } from '../consensus/block-rules.ts';
 import type { ChainEntry } from '../consensus/entry.ts';
-import { type Params, type RuleOptions, requireInteger, resolveParams, toHash } from '../consensus/params.ts';
-import type { ChainStore } from '../store/chain-store.ts';
+import { requireInteger, toHash } from '../consensus/params.ts';
 import { MemoryStore } from '../store/memory-store.ts';
 import type { ChainState } from '../store/records.ts';
 import { guard } from '../store/store-error.ts';
@@ -13,68 +11,41 @@ import { ChainQueries } from './chain-queries.ts';
 import { Database } from './database.ts';
 import type { Draft } from './draft.ts';
 import { type ChainEvents, Emitter } from './events.ts';
-import { Headers, UNKNOWN_PARENT } from './headers.ts';
-import { type AddResult, type HeadersResult, Intake, type IntakeParts } from './intake.ts';
+import { Headers } from './headers.ts';
+import { type AddResult, type HeadersResult, Intake, type IntakeParts, type MerkleResult } from './intake.ts';
+import { type Deferred, LookAhead } from './look-ahead.ts';
 import { heightBefore } from './navigation.ts';
 import { loadState } from './open.ts';
+import { type ChainOptions, type Settings, settingsOf } from './options.ts';
 import { Orphans } from './orphans.ts';
 import { commitAndFollow } from './reorganize.ts';
 import type { CoinScan } from './stored-chain.ts';
 import { chooseBest, condemn, pardon, trimToTip } from './tree.ts';
 import type { BlockId } from './view.ts';
 
-const MIB = 2 ** 20;
 const DAY = 24 * 60 * 60;
-
-export interface ChainOptions extends RuleOptions {
-  /** Defaults to memory. The chain closes it, also if it fails to open. */
-  readonly store?: ChainStore;
-  /** Where scripts run. Defaults to this thread, with @noble. */
-  readonly runner?: ScriptRunner;
-  /** Keep headers alone. Defaults to what the store holds, or false for a new one. */
-  readonly spv?: boolean;
-  /** Keep only this many of the last blocks. No deeper reorganization is then possible. */
-  readonly prune?: number;
-  /** The bytes that unwritten changes may take, up to 4 GiB. Defaults to 256 MiB; 0 writes each change at once. */
-  readonly cacheSize?: number;
-  /** The bytes that blocks without a parent may take. Defaults to 20 MiB. */
-  readonly orphanLimit?: number;
-}
-
-interface Settings extends Required<Pick<ChainOptions, 'store' | 'runner' | 'cacheSize' | 'orphanLimit'>> {
-  readonly params: Params;
-  readonly keepBlocks?: number;
-}
-
-function settingsOf(options: ChainOptions, store: ChainStore): Settings {
-  const { cacheSize = options.store ? 256 * MIB : 0, orphanLimit = 20 * MIB, prune } = options;
-  return {
-    store,
-    params: resolveParams(options),
-    runner: options.runner ?? createLocalRunner(),
-    cacheSize: requireInteger(cacheSize, 'cacheSize', 0, 4096 * MIB),
-    orphanLimit: requireInteger(orphanLimit, 'orphanLimit', 0),
-    keepBlocks: prune === undefined ? undefined : requireInteger(prune, 'prune', 1),
-  };
-}
 
 /** A fully validating blockchain. Calls may overlap: changes run in the order of the calls. */
 export class Chain extends ChainQueries {
   readonly #parts: IntakeParts;
   readonly #intake: Intake;
+  /** The checks that need no chain, which can overlap the scripts of the block before. */
+  readonly #deferChecks: (block: Block) => Deferred<BlockViolation | undefined>;
   /** How often each block is in the queue. */
   readonly #pending = new Map<string, number>();
   #isFull = false;
   #closing: Promise<void> | undefined;
 
   private constructor(state: ChainState, settings: Settings) {
-    const { params, runner, orphanLimit } = settings;
+    const { params, orphanLimit } = settings;
+    const runner = new LookAhead(settings.runner);
     const emitter = new Emitter();
     const headers = new Headers(params);
     const database = new Database(state, { ...settings, now: params.now, emitter });
     super(database, params, headers);
     this.#parts = { database, params, runner, headers, emitter, orphans: new Orphans(orphanLimit, emitter) };
     this.#intake = new Intake(this.#parts);
+    this.#deferChecks = (block) => runner.defer(() => findBlockViolation(block, params, settings.runner));
     this.#isFull = this.#isCaughtUp();
     emitter.on('tip', (tip) => {
       if (this.#isFull || !this.#isCaughtUp()) return;
@@ -119,16 +90,15 @@ export class Chain extends ChainQueries {
 
   /** A broken rule is a result. This rejects only if the store or the runner fails. */
   async add(fields: BlockFields): Promise<AddResult> {
-    const { database, params, runner } = this.#parts;
+    const { database } = this.#parts;
     const block = Block.from(fields);
     const { hash } = block;
-    // These checks need no chain, so they overlap the scripts of the block before.
-    const checking = findBlockViolation(block, params, runner);
-    checking.catch(() => {});
+    const checks = this.#deferChecks(block);
     this.#pending.set(hash, (this.#pending.get(hash) ?? 0) + 1);
     try {
-      return await database.change(async () => this.#intake.addBlock(block, await checking));
+      return await database.change(async () => this.#intake.addBlock(block, await checks.get()));
     } finally {
+      checks.cancel();
       const left = (this.#pending.get(hash) ?? 1) - 1;
       if (left > 0) this.#pending.set(hash, left);
       else this.#pending.delete(hash);
@@ -141,31 +111,10 @@ export class Chain extends ChainQueries {
     return this.#parts.database.change(() => this.#intake.addHeaders(list));
   }
 
-  /** Checks a merkle block's proof and adds its header. `matches` are proved to be in `entry`, if there is one. */
-  async addMerkleBlock(
-    fields: MerkleBlockFields,
-  ): Promise<AddResult & { readonly matches: readonly MerkleMatch[] }> {
-    const { database, emitter } = this.#parts;
+  /** Checks a merkle block's proof and adds its header. */
+  async addMerkleBlock(fields: MerkleBlockFields): Promise<MerkleResult> {
     const block = MerkleBlock.from(fields);
-    const matches = block.getMatches();
-    if (!matches) {
-      const broken = {
-        reason: 'bad-txnmrklroot',
-        message: 'Its proof is not of its header.',
-        mutated: true,
-      } as const;
-      emitter.emit('invalid', { hash: block.hash, ...broken });
-      return { status: 'invalid', ...broken, matches: [] };
-    }
-    return database.change(async () => {
-      const isKnown = await database.draft().find(block.hash);
-      const { entries, refused } = await this.#intake.addHeaders([block.header]);
-      if (refused)
-        return { status: refused === UNKNOWN_PARENT ? 'orphan' : 'invalid', ...refused, matches: [] };
-      const entry = entries[0] as ChainEntry;
-      const status = (await database.draft().isMainChain(entry)) ? 'connected' : 'side-chain';
-      return { status: isKnown ? 'duplicate' : status, entry, matches };
-    });
+    return this.#parts.database.change(() => this.#intake.addMerkleBlock(block));
   }
 
   /** Treats a block and all after it as invalid, until `reconsider`. */

@@ -1,6 +1,7 @@
 // Takes blocks and headers in. Each method runs as one task of `Database.change`.
 import type { Block } from '../block/block.ts';
 import type { BlockHeader } from '../block/header.ts';
+import type { MerkleBlock, MerkleMatch } from '../block/merkle-block.ts';
 import { type BlockViolation, findContextViolation, withWitnessNonce } from '../consensus/block-rules.ts';
 import type { ChainEntry } from '../consensus/entry.ts';
 import { findWorkViolation } from '../consensus/header-rules.ts';
@@ -20,6 +21,9 @@ export type AddResult =
       readonly reason?: undefined;
     }
   | ({ readonly status: 'orphan' | 'invalid'; readonly entry?: undefined } & BlockViolation);
+
+/** `matches` are proved to be in the block of `entry`. Without an entry there are none. */
+export type MerkleResult = AddResult & { readonly matches: readonly MerkleMatch[] };
 
 export interface HeadersResult {
   /** One for each header that passed, known ones too. */
@@ -70,6 +74,26 @@ export class Intake {
     await commitAndFollow(this.#parts, draft, { isNew: (hash) => draft.state.spv && added.has(hash) });
     await this.#resolveOrphans([...added]);
     return { entries, ...(refused && { refused }) };
+  }
+
+  async addMerkleBlock(block: MerkleBlock): Promise<MerkleResult> {
+    const { database } = this.#parts;
+    const matches = block.getMatches();
+    if (!matches) {
+      const broken = {
+        reason: 'bad-txnmrklroot',
+        message: 'Its proof is not of its header.',
+        mutated: true,
+      } as const;
+      return { ...(await this.#refuse(database.draft(), block.hash, broken)), matches: [] };
+    }
+    const isKnown = await database.draft().findHeader(block.header);
+    const { entries, refused } = await this.addHeaders([block.header]);
+    if (refused)
+      return { status: refused === UNKNOWN_PARENT ? 'orphan' : 'invalid', ...refused, matches: [] };
+    const entry = entries[0] as ChainEntry;
+    const status = (await database.draft().isMainChain(entry)) ? 'connected' : 'side-chain';
+    return { status: isKnown ? 'duplicate' : status, entry, matches };
   }
 
   async #accept(given: Block): Promise<AddResult> {
