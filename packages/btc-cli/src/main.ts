@@ -8,6 +8,7 @@ import { addSyncCommand } from './commands/sync.ts';
 import { addValidateCommand } from './commands/validate.ts';
 import { Exit, exitCodeFor, messageOf } from './errors.ts';
 import { plain, warn } from './io/terminal.ts';
+import { hideUnknownCommands } from './options.ts';
 
 function report(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? Exit.done : Exit.usage;
@@ -31,6 +32,7 @@ const program = new Command('coinparts')
   .addHelpText('after', '\nExit: 0 done or valid, 1 invalid, 2 bad usage or input, 3 source or store failed.')
   .exitOverride();
 
+hideUnknownCommands(program);
 addDecodeCommand(program);
 addValidateCommand(program);
 addDescriptorCommands(program);

@@ -1,5 +1,6 @@
 import type { NetworkName } from '@coinparts/btc-script';
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { UsageError } from './errors.ts';
 
 const NETWORKS: readonly NetworkName[] = ['mainnet', 'testnet3', 'testnet4', 'signet', 'regtest'];
 
@@ -15,6 +16,15 @@ export function subcommand(parent: Command, usage: string, description: string):
     .description(description)
     .addOption(new Option('--network <name>', 'the network').choices(NETWORKS).default('mainnet'))
     .option('--json', 'print JSON');
+}
+
+/** Commander would repeat an unknown word, which may be a private key in the wrong place. */
+export function hideUnknownCommands(parent: Command): Command {
+  return parent.on('command:*', () => {
+    throw new UsageError(
+      `unknown command: use ${parent.commands.map((command) => command.name()).join(', ')}`,
+    );
+  });
 }
 
 /** An option parser for a whole number. */

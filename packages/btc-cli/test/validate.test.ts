@@ -67,6 +67,7 @@ test.concurrent.each([
     /ambiguous between BTC and satoshis/,
   ],
   [['validate', signedByBitcoinjs().finalizeInput(0).toBase64()], /inputs 1, 2, 3, 4, 5 are still unsigned/],
+  [['wpkh(secret)'], /^coinparts: unknown command: use decode, validate[a-z, ]*\n$/],
   [[], /Usage: coinparts/],
 ])('bad usage or input exits with 2 (%#)', async (args, message) => {
   expect(await runCli(args)).toEqual(outcome(2, undefined, message));

@@ -20,7 +20,7 @@ export function scriptToAddress(script: Uint8Array, options: NetworkOption = {})
   return codec.encode(prefixes.bech32Prefix, [witness.version, ...codec.toWords(witness.program)]);
 }
 
-function invalid(detail: string, offset = 0, code = 'invalid-address'): DecodeError {
+function invalid(detail: string, offset?: number, code = 'invalid-address'): DecodeError {
   return new DecodeError({ code, field: 'address', offset, detail });
 }
 
@@ -28,7 +28,7 @@ function wrongNetwork(matches: (prefixes: AddressPrefixes) => boolean): DecodeEr
   const names = Object.entries(PREFIXES).flatMap(([name, prefixes]) => (matches(prefixes) ? [name] : []));
   return invalid(
     `it belongs to another network${names.length ? ` (${names.join(', ')})` : ''}`,
-    0,
+    undefined,
     'wrong-network',
   );
 }

@@ -12,7 +12,7 @@ function wifPrefixOf(options: NetworkOption): number {
 }
 
 function badWif(detail: string, code = 'invalid-wif'): DecodeError {
-  return new DecodeError({ code, field: 'private key', offset: 0, detail });
+  return new DecodeError({ code, field: 'private key', detail });
 }
 
 /** A key that signs. Its secret shows in no error, JSON or inspection: only `toWif` and `toBytes` give it. */

@@ -100,6 +100,7 @@ describe('a transaction as people have it', () => {
 
   test.each([
     hex.toUpperCase(),
+    ['```text', hex, '```'].join('\n'),
     `\ufeff "0x${hex}"\r\n`,
     `\u201c${hex}\u201d`,
     hex.replace(/.{2}/g, '$& '),

@@ -24,11 +24,12 @@ export class DecodeError extends Error {
   readonly field: string;
   readonly offset: number;
 
-  constructor({ code, field, offset, detail }: DecodeFailure) {
-    super(`${field && `${field}: `}${detail} (at offset ${offset})`);
+  /** A fault of the value as a whole has no `offset`, and gets 0. */
+  constructor({ code, field, offset, detail }: Omit<DecodeFailure, 'offset'> & { readonly offset?: number }) {
+    super(`${field && `${field}: `}${detail}${offset === undefined ? '' : ` (at offset ${offset})`}`);
     this.code = code;
     this.field = field;
-    this.offset = offset;
+    this.offset = offset ?? 0;
   }
 
   /** Unlike `instanceof`, this also knows an error from another installed copy of the package. */

@@ -2,16 +2,12 @@ import type { Command } from 'commander';
 import { derive, parseRange } from '../descriptor/derive.ts';
 import { info } from '../descriptor/info.ts';
 import { scan } from '../descriptor/scan.ts';
-import { UsageError } from '../errors.ts';
 import { addStoreOptions } from '../open-chain.ts';
-import { integerIn, subcommand } from '../options.ts';
+import { hideUnknownCommands, integerIn, subcommand } from '../options.ts';
 
 export function addDescriptorCommands(program: Command): void {
   const parent = program.command('descriptor').description('read descriptors and wallet files');
-  // Commander would repeat the unknown word, which here is likely to be a descriptor with its private keys.
-  parent.on('command:*', () => {
-    throw new UsageError('expected "info", "derive" or "scan" after "descriptor"');
-  });
+  hideUnknownCommands(parent);
   const add = (name: string, description: string): Command =>
     subcommand(parent, name, description)
       .argument('<wallet>', 'a descriptor, a wallet file, or - for standard input')

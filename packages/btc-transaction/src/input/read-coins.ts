@@ -10,6 +10,7 @@ import {
   looksLikeHex,
   looksLikeJson,
   parseJson,
+  unfenced,
   unreadable,
   withoutNoise,
 } from './text.ts';
@@ -129,8 +130,9 @@ function restoreNumbers(tx: Json): Parameters<typeof Transaction.fromJSON>[0] {
  */
 export function readCoins(data: Uint8Array | string): CoinList {
   if (isBytes(data)) return { coins: fromParents(data) };
-  if (!looksLikeJson(data)) return { coins: fromParentText(data) };
-  const json = parseJson(keepDecimals(data), FIELD);
+  const text = unfenced(data);
+  if (!looksLikeJson(text)) return { coins: fromParentText(text) };
+  const json = parseJson(keepDecimals(text), FIELD);
   const { coins, unspents, tip }: Json = isRecord(json) ? json : {};
   return {
     coins: asDecodeError('', () => fromItem(coins ?? unspents ?? json, FIELD, 0)),

@@ -8,6 +8,7 @@ import {
   isRecord,
   looksLikeJson,
   parseJson,
+  unfenced,
   unreadable,
   withoutNoise,
 } from './text.ts';
@@ -50,5 +51,6 @@ function fromJson(json: unknown): Extracted {
  */
 export function readTransaction(data: Uint8Array | string): Extracted {
   if (isBytes(data)) return fromBytes(data);
-  return looksLikeJson(data) ? fromJson(parseJson(data, FIELD)) : fromText(data);
+  const text = unfenced(data);
+  return looksLikeJson(text) ? fromJson(parseJson(text, FIELD)) : fromText(text);
 }

@@ -5,7 +5,15 @@ import { DecodeError, fromHex } from '@coinparts/crypto-binary';
 const NOISE = /[\s\u200b-\u200f\u2060"'`\u2018\u2019\u201c\u201d\\]+/g;
 
 export function unreadable(field: string, detail: string, code = 'unknown-format'): DecodeError {
-  return new DecodeError({ code, field, offset: 0, detail });
+  return new DecodeError({ code, field, detail });
+}
+
+/** What stands inside a Markdown code fence, if the text is one. */
+export function unfenced(text: string): string {
+  const trimmed = text.trim();
+  return /^```\w*[\r\n]/.test(trimmed) && trimmed.endsWith('```')
+    ? trimmed.replace(/^```\w*/, '').slice(0, -3)
+    : trimmed;
 }
 
 export function withoutNoise(text: string): string {
@@ -39,9 +47,13 @@ export function looksLikeJson(text: string): boolean {
 export function parseJson(text: string, field: string): unknown {
   let json: unknown;
   try {
-    json = JSON.parse(text.trim());
+    json = JSON.parse(text);
   } catch (error) {
-    throw unreadable(field, `it is not valid JSON: ${(error as Error).message}`, 'invalid-json');
+    throw unreadable(
+      field,
+      `it is not valid JSON: ${(error as Error).message.replace(/\s+/g, ' ')}`,
+      'invalid-json',
+    );
   }
   return isRecord(json) && json.result != null ? json.result : json;
 }
