@@ -21,8 +21,8 @@ export class WorkerPool {
       workerData: { library },
       minThreads: threads,
       maxThreads: threads,
-      // The next batch waits at the worker, which then never idles while this thread is busy.
-      concurrentTasksPerWorker: 2,
+      // Only this thread hands out batches, so a block's worth waits at the workers while it is busy.
+      concurrentTasksPerWorker: 32,
       recordTiming: false,
       // Flags such as --input-type or a test runner's loader would break or slow a worker.
       execArgv: [],

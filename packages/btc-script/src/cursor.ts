@@ -2,6 +2,17 @@ import { Opcode } from './opcodes.ts';
 
 export const EMPTY: Uint8Array = /* @__PURE__ */ new Uint8Array(0);
 
+/** V8 keeps an array up to this size on its heap, and a view of one would first move it off, at great cost. */
+const MAX_HEAP_ARRAY = 64;
+
+/** Some bytes of a script: a view of a long one, a copy from a short one. */
+export function partOf(script: Uint8Array, start: number, end = script.length): Uint8Array {
+  if (script.length > MAX_HEAP_ARRAY) return script.subarray(start, end);
+  const part = new Uint8Array(end - start);
+  for (let i = start; i < end; i++) part[i - start] = script[i] as number;
+  return part;
+}
+
 /** Walks a script's instructions without allocating. Every reader of scripts goes through it. */
 export class Cursor {
   readonly script: Uint8Array;
@@ -40,8 +51,8 @@ export class Cursor {
     return true;
   }
 
-  /** The pushed bytes, as a view of the script. None for OP_1 to OP_16, or any other opcode. */
+  /** The pushed bytes. None for OP_1 to OP_16, or any other opcode. */
   data(): Uint8Array {
-    return this.end === this.dataStart ? EMPTY : this.script.subarray(this.dataStart, this.end);
+    return this.end === this.dataStart ? EMPTY : partOf(this.script, this.dataStart, this.end);
   }
 }

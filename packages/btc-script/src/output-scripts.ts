@@ -6,8 +6,16 @@ import { Opcode } from './opcodes.ts';
 import { isCompressedKey, isStandardKey } from './signature/public-key.ts';
 import { classifyScript, type ScriptTemplate } from './templates.ts';
 
+/** Written out, because every P2WPKH input needs one. */
 export function keyHashScript(hash: Uint8Array): Uint8Array {
-  return buildScript([Opcode.OP_DUP, Opcode.OP_HASH160, hash, Opcode.OP_EQUALVERIFY, Opcode.OP_CHECKSIG]);
+  const script = new Uint8Array(hash.length + 5);
+  script[0] = Opcode.OP_DUP;
+  script[1] = Opcode.OP_HASH160;
+  script[2] = hash.length;
+  script.set(hash, 3);
+  script[hash.length + 3] = Opcode.OP_EQUALVERIFY;
+  script[hash.length + 4] = Opcode.OP_CHECKSIG;
+  return script;
 }
 
 function assemble(template: ScriptTemplate): Uint8Array {

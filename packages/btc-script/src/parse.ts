@@ -6,7 +6,7 @@ export interface Instruction {
   /** The instruction is the script's bytes from `start` up to `end`. */
   readonly start: number;
   readonly end: number;
-  /** For the opcodes up to OP_PUSHDATA4: the pushed bytes, as a view of the script. */
+  /** For the opcodes up to OP_PUSHDATA4: the pushed bytes. */
   readonly data?: Uint8Array;
   /** A push that runs past the end of the script. It is the last instruction, and has no `data`. */
   readonly malformed?: true;

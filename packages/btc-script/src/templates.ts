@@ -1,5 +1,5 @@
 import { minimalOpcode } from './build.ts';
-import { Cursor } from './cursor.ts';
+import { Cursor, partOf } from './cursor.ts';
 import { MAX_MULTISIG_KEYS, MAX_SCRIPT_SIZE } from './limits.ts';
 import { Opcode, smallNumberOf } from './opcodes.ts';
 import { isPushOnly } from './parse.ts';
@@ -29,7 +29,7 @@ export interface WitnessProgram {
 export function witnessProgramOf(script: Uint8Array): WitnessProgram | undefined {
   if (script.length < 4 || script.length > 42 || script[1] !== script.length - 2) return undefined;
   const version = script[0] === Opcode.OP_0 ? 0 : smallNumberOf(script[0] as number);
-  return version === undefined ? undefined : { version, program: script.subarray(2) };
+  return version === undefined ? undefined : { version, program: partOf(script, 2) };
 }
 
 export function isScriptHash(script: Uint8Array): boolean {
@@ -95,10 +95,10 @@ function matchMultisig(script: Uint8Array): ScriptTemplate | undefined {
   return { type: 'multisig', required, publicKeys };
 }
 
-/** Which standard form an output script has. The parts are views of the script; keys are not checked. */
+/** Which standard form an output script has. Keys are not checked. */
 export function classifyScript(script: Uint8Array): ScriptTemplate | { readonly type: 'nonstandard' } {
-  if (isScriptHash(script)) return { type: 'scripthash', hash: script.subarray(2, 22) };
-  if (isKeyHash(script)) return { type: 'pubkeyhash', hash: script.subarray(3, 23) };
+  if (isScriptHash(script)) return { type: 'scripthash', hash: partOf(script, 2, 22) };
+  if (isKeyHash(script)) return { type: 'pubkeyhash', hash: partOf(script, 3, 23) };
   if (script[0] === Opcode.OP_RETURN && isPushOnly(script.subarray(1))) {
     return { type: 'nulldata', pushes: script.subarray(1) };
   }

@@ -5,14 +5,17 @@ const HASH_SIZE = 32;
 // Appending to a string makes a rope of tiny pieces; a run of character codes makes one flat string.
 const hashDigits: number[] = /* @__PURE__ */ new Array<number>(HASH_SIZE * 2).fill(0);
 
+// Hashes are random, so a branch between digits and letters would be mispredicted half the time.
 function digit(nibble: number): number {
-  return nibble + (nibble < 10 ? 48 : 87);
+  return 48 + nibble + (((9 - nibble) >> 31) & 39);
 }
 
+const NIBBLES = /* @__PURE__ */ Int8Array.from({ length: 128 }, (_, code) =>
+  '0123456789abcdef'.indexOf(String.fromCharCode(code).toLowerCase()),
+);
+
 function nibble(code: number): number {
-  if (code >= 48 && code <= 57) return code - 48;
-  const lower = code | 32;
-  return lower >= 97 && lower <= 102 ? lower - 87 : -1;
+  return code < 128 ? (NIBBLES[code] as number) : -1;
 }
 
 function spell(bytes: Uint8Array, first: number, step: number): string {
