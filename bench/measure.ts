@@ -29,8 +29,8 @@ export async function takeTurns<Name extends string>(
   const runs = (Object.keys(contenders) as Name[]).map((name) => ({ name, times: [] as number[] }));
   for (let round = -warmUps; round < rounds; round++) {
     for (const { name, times } of runs) {
-      // Nobody pays for another's garbage.
-      globalThis.gc?.();
+      // Nobody pays for another's young garbage. A full collection would also throw away compiled code.
+      globalThis.gc?.({ type: 'minor' });
       const started = performance.now();
       await contenders[name]();
       if (round >= 0) times.push(performance.now() - started);

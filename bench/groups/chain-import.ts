@@ -58,7 +58,7 @@ export const run: Group = async ({ report }) => {
     const runner = new NativeRunner({ threads: threads === 1 ? 0 : threads, cacheSize: 0 });
     const times = await takeTurns(
       { signatures: () => Promise.all(workers.map(verifyShare)), import: () => importToDisk(file, runner) },
-      { rounds: 3, warmUps: 0 },
+      { rounds: 5 },
     );
     await Promise.all([runner.close(), ...workers.map((worker) => worker.terminate())]);
     oneThread ??= times.signatures;

@@ -29,7 +29,14 @@ function repeat(count: number, ...opcodes: number[]): number[] {
   return Array(count).fill(opcodes).flat();
 }
 
-const CASES: [label: string, size: number, make: (size: number) => Case][] = [
+/** Past 1,000 items only an OP_SUCCESS lets a spend pass. */
+function manyItems(count: number): Case {
+  return tapscript([Opcode.OP_RESERVED], Array(count).fill(Uint8Array.of(1)));
+}
+
+type Row = [label: string, size: number, make: (size: number) => Case];
+
+const CASES: Row[] = [
   ['segwit inputs', 200, inputs(LOCKS.p2wpkh)],
   ['taproot inputs', 200, inputs(LOCKS.taprootKey)],
   [
@@ -56,12 +63,7 @@ const CASES: [label: string, size: number, make: (size: number) => Case][] = [
     100,
     (count) => tapscript(repeat(count - 1, Opcode.OP_DROP), Array(count).fill(new Uint8Array(32).fill(1))),
   ],
-  // Past 1,000 items only an OP_SUCCESS lets a spend pass.
-  [
-    'witness items, under an OP_SUCCESS',
-    20_000,
-    (count) => tapscript([Opcode.OP_RESERVED], Array(count).fill(Uint8Array.of(1))),
-  ],
+  ...[2000, 20_000, 200_000].map((size): Row => ['witness items, under an OP_SUCCESS', size, manyItems]),
 ];
 
 function checking(
