@@ -7,18 +7,18 @@ import {
   SEQUENCE_VALUE,
 } from './rules/locks.ts';
 import type { Sighasher } from './sighash.ts';
-import type { TransactionFields, TxInput } from './types.ts';
+import type { Wire } from './wire.ts';
 
 /** Answers the interpreter's questions about one input. */
 export class InputChecker implements SignatureChecker {
-  readonly #tx: TransactionFields;
+  readonly #tx: Wire;
   readonly #hasher: Sighasher;
   readonly #index: number;
   readonly #value: bigint;
   // A multisig asks for the same digest once for each key.
   #last: { scriptCode: Uint8Array; hashType: number; isLegacy: boolean; digest: Uint8Array } | undefined;
 
-  constructor(tx: TransactionFields, hasher: Sighasher, index: number, value: bigint) {
+  constructor(tx: Wire, hasher: Sighasher, index: number, value: bigint) {
     this.#tx = tx;
     this.#hasher = hasher;
     this.#index = index;
@@ -51,7 +51,7 @@ export class InputChecker implements SignatureChecker {
   }
 
   get #sequence(): number {
-    return (this.#tx.inputs[this.#index] as TxInput).sequence;
+    return this.#tx.sequence(this.#index);
   }
 
   #digest(scriptCode: Uint8Array, hashType: number, isLegacy: boolean): Uint8Array {

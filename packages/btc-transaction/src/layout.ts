@@ -123,7 +123,7 @@ export function parserAt(bytes: Uint8Array, offset: number): ParseMessage {
 function readList<T>(parser: ParseMessage, readItem: (parser: ParseMessage) => T): readonly T[] {
   const items = new Array<T>(parser.readCompactSize());
   for (let i = 0; i < items.length; i++) items[i] = readItem(parser);
-  return Object.freeze(items);
+  return items;
 }
 
 function readItem(parser: ParseMessage): Uint8Array {
@@ -134,6 +134,10 @@ function readOutput(parser: ParseMessage): TxOutput {
   return Object.freeze({ value: parser.readInt64LE(), scriptPubKey: parser.readVarBytes() });
 }
 
+export function readWitness(parser: ParseMessage): readonly Uint8Array[] {
+  return readList(parser, readItem);
+}
+
 export function readInputs(bytes: Uint8Array, witnessAt: number): readonly TxInput[] {
   const witnesses = witnessAt === 0 ? undefined : parserAt(bytes, witnessAt);
   return readList(parserAt(bytes, witnesses ? 6 : 4), (parser) =>
@@ -142,7 +146,7 @@ export function readInputs(bytes: Uint8Array, witnessAt: number): readonly TxInp
       vout: parser.readUInt32LE(),
       scriptSig: parser.readVarBytes(),
       sequence: parser.readUInt32LE(),
-      witness: witnesses ? readList(witnesses, readItem) : NO_WITNESS,
+      witness: witnesses ? Object.freeze(readWitness(witnesses)) : NO_WITNESS,
     }),
   );
 }

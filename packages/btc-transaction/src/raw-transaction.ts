@@ -3,6 +3,7 @@ import { hash256 } from '@coinparts/crypto-binary/hash';
 import { type Layout, parserAt, readInputs, readOutputs, scanWhole } from './layout.ts';
 import { keep, scratch } from './memory.ts';
 import type { TransactionFields, TxInput, TxOutput } from './types.ts';
+import { Wire } from './wire.ts';
 
 const MARKER_AND_FLAG = 2;
 
@@ -32,17 +33,23 @@ export class RawTransaction implements TransactionFields {
     return new RawTransaction(parser.bytes, scanWhole(parser));
   }
 
+  /** @internal One from another installed copy of the package is decoded again. */
+  static wireOf(tx: Pick<RawTransaction, 'encode'>): Wire {
+    const ours = #bytes in tx ? tx : RawTransaction.decode(tx.encode());
+    return new Wire(ours.#bytes, { outputsAt: ours.#outputsAt, witnessAt: ours.#witnessAt });
+  }
+
   get version(): number {
     return parserAt(this.#bytes, 0).readUInt32LE();
   }
 
   get inputs(): readonly TxInput[] {
-    this.#inputs ??= readInputs(this.#bytes, this.#witnessAt);
+    this.#inputs ??= Object.freeze(readInputs(this.#bytes, this.#witnessAt));
     return this.#inputs;
   }
 
   get outputs(): readonly TxOutput[] {
-    this.#outputs ??= readOutputs(this.#bytes, this.#outputsAt);
+    this.#outputs ??= Object.freeze(readOutputs(this.#bytes, this.#outputsAt));
     return this.#outputs;
   }
 

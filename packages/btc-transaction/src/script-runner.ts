@@ -6,7 +6,7 @@ import {
   verifyScript,
 } from '@coinparts/btc-script';
 import { InputChecker } from './checker.ts';
-import type { RawTransaction } from './raw-transaction.ts';
+import { RawTransaction } from './raw-transaction.ts';
 import { Sighasher } from './sighash.ts';
 import type { TransactionFields, TxOutput } from './types.ts';
 
@@ -37,29 +37,21 @@ export interface VerifierOption {
 
 /** Gives each input as the interpreter takes it. They share one `Sighasher`. */
 export function spendsOf(
-  tx: TransactionFields,
+  tx: ScriptCheck['tx'],
   prevouts: readonly TxOutput[],
   flags: number,
   verifier?: SignatureVerifier,
 ): (index: number) => ScriptSpend & { checker: SignatureChecker } {
-  const { inputs } = tx;
-  if (prevouts.length !== inputs.length) {
-    throw new RangeError(`${inputs.length} inputs need as many spent outputs, got ${prevouts.length}`);
+  const wire = RawTransaction.wireOf(tx);
+  if (prevouts.length !== wire.inputCount) {
+    throw new RangeError(`${wire.inputCount} inputs need as many spent outputs, got ${prevouts.length}`);
   }
-  const hasher = new Sighasher(tx, prevouts);
+  const hasher = new Sighasher(wire, prevouts);
   return (index) => {
-    const input = inputs[index];
-    const spent = prevouts[index];
-    if (!input || !spent) throw new RangeError(`there is no input ${index}, or no spent output for it`);
-    const checker = new InputChecker(tx, hasher, index, spent.value);
-    return {
-      scriptSig: input.scriptSig,
-      witness: input.witness,
-      scriptPubKey: spent.scriptPubKey,
-      flags,
-      checker,
-      verifier,
-    };
+    const scriptSig = wire.scriptSig(index);
+    const { value, scriptPubKey } = prevouts[index] as TxOutput;
+    const checker = new InputChecker(wire, hasher, index, value);
+    return { scriptSig, witness: wire.witness(index), scriptPubKey, flags, checker, verifier };
   };
 }
 

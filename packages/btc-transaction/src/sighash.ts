@@ -1,26 +1,25 @@
 import { Opcode, parseScript, Sighash, type TaprootCommitments } from '@coinparts/btc-script';
-import { type BuildMessage, concatBytes, hashHex } from '@coinparts/crypto-binary';
+import { type BuildMessage, concatBytes } from '@coinparts/crypto-binary';
 import { hash256, sha256, taggedHash } from '@coinparts/crypto-binary/hash';
 import { keep, scratch } from './memory.ts';
-import type { TransactionFields, TxInput, TxOutput } from './types.ts';
+import type { TxOutput } from './types.ts';
+import { OUTPOINT_SIZE, type Wire } from './wire.ts';
 
 const ZERO_HASH = /* @__PURE__ */ new Uint8Array(32);
 const tapSighash = /* @__PURE__ */ taggedHash('TapSighash');
 const BLANK_INPUT_SIZE = 41;
-const OUTPOINT_SIZE = 36;
+const outpoint = /* @__PURE__ */ new Uint8Array(OUTPOINT_SIZE);
 
-function putOutpoint(builder: BuildMessage, { txid, vout }: TxInput): BuildMessage {
-  hashHex.write(builder, txid);
-  return builder.putUInt32LE(vout);
+/** A loop, since making a view to copy from costs more than copying so few bytes. */
+function putOutpoint(builder: BuildMessage, wire: Wire, index: number): BuildMessage {
+  const at = wire.inputAt(index);
+  for (let i = 0; i < OUTPOINT_SIZE; i++) outpoint[i] = wire.bytes[at + i] as number;
+  return builder.putBytes(outpoint);
 }
 
-function putOutput(builder: BuildMessage, { value, scriptPubKey }: TxOutput): BuildMessage {
-  return builder.putInt64LE(value).putVarBytes(scriptPubKey);
-}
-
-function serialize<T>(items: readonly T[], put: (builder: BuildMessage, item: T) => unknown): Uint8Array {
+function serialize(count: number, put: (builder: BuildMessage, index: number) => unknown): Uint8Array {
   const builder = scratch();
-  for (const item of items) put(builder, item);
+  for (let index = 0; index < count; index++) put(builder, index);
   return builder.view();
 }
 
@@ -39,7 +38,11 @@ function withoutCodeSeparators(script: Uint8Array): Uint8Array {
 /** What BIP341 hashes once, BIP143 hashes twice. */
 interface SharedHash {
   readonly once: Uint8Array;
-  twice?: Uint8Array;
+  twice: Uint8Array | undefined;
+}
+
+function sharedHash(data: Uint8Array): SharedHash {
+  return { once: sha256(data), twice: undefined };
 }
 
 function twice(hash: SharedHash): Uint8Array {
@@ -49,7 +52,7 @@ function twice(hash: SharedHash): Uint8Array {
 
 /** The three signature hashes of one transaction. Whatever its inputs share is computed once. */
 export class Sighasher {
-  readonly #tx: TransactionFields;
+  readonly #tx: Wire;
   /** One for each input. Only taproot reads them. */
   readonly #prevouts: readonly TxOutput[];
   #outpoints: SharedHash | undefined;
@@ -57,44 +60,43 @@ export class Sighasher {
   #outputs: SharedHash | undefined;
   #amounts: Uint8Array | undefined;
   #scripts: Uint8Array | undefined;
-  #outputBytes: Uint8Array | undefined;
   readonly #blankInputs: Uint8Array[] = [];
   // A script can check many signatures against one large output or annex.
   #single: { index: number; hash: SharedHash } | undefined;
   #annex: { bytes: Uint8Array; hash: Uint8Array } | undefined;
 
-  constructor(tx: TransactionFields, prevouts: readonly TxOutput[] = []) {
+  constructor(tx: Wire, prevouts: readonly TxOutput[] = []) {
     this.#tx = tx;
     this.#prevouts = prevouts;
   }
 
   legacy(index: number, scriptCode: Uint8Array, hashType: number): Uint8Array {
-    const { version, inputs, outputs, locktime } = this.#tx;
-    const input = this.#input(index);
+    const tx = this.#tx;
+    const { version, inputCount, outputCount, locktime } = tx;
+    tx.inputAt(index);
     const base = hashType & 0x1f;
     const coversAll = base !== Sighash.NONE && base !== Sighash.SINGLE;
     // An old bug that is consensus: SINGLE with no matching output signs the number 1.
-    if (base === Sighash.SINGLE && index >= outputs.length) return new Uint8Array(32).fill(1, 0, 1);
-    const isAlone = (hashType & Sighash.ANYONECANPAY) !== 0 || inputs.length === 1;
+    if (base === Sighash.SINGLE && index >= outputCount) return new Uint8Array(32).fill(1, 0, 1);
+    const isAlone = (hashType & Sighash.ANYONECANPAY) !== 0 || inputCount === 1;
     const others = isAlone ? undefined : this.#blanks(coversAll);
-    if (coversAll) this.#outputBytes ??= keep(serialize(outputs, putOutput));
 
     const builder = scratch()
       .putUInt32LE(version)
-      .putCompactSize(others ? inputs.length : 1);
+      .putCompactSize(others ? inputCount : 1);
     const at = index * BLANK_INPUT_SIZE;
     if (others) builder.putBytes(others.subarray(0, at + OUTPOINT_SIZE));
-    else putOutpoint(builder, input);
-    builder.putVarBytes(withoutCodeSeparators(scriptCode)).putUInt32LE(input.sequence);
+    else putOutpoint(builder, tx, index);
+    builder.putVarBytes(withoutCodeSeparators(scriptCode)).putUInt32LE(tx.sequence(index));
     if (others) builder.putBytes(others.subarray(at + BLANK_INPUT_SIZE));
 
-    if (coversAll) builder.putCompactSize(outputs.length).putBytes(this.#outputBytes as Uint8Array);
+    if (coversAll) builder.putCompactSize(outputCount).putBytes(this.#outputBytes());
     else if (base === Sighash.NONE) builder.putCompactSize(0);
     else {
       // Each earlier output stands as the value -1 and an empty script.
       builder.putCompactSize(index + 1);
       for (let i = 0; i < index; i++) builder.putInt32LE(-1).putInt32LE(-1).putUInt8(0);
-      putOutput(builder, outputs[index] as TxOutput);
+      builder.putBytes(tx.output(index) as Uint8Array);
     }
     return hash256(
       builder
@@ -106,7 +108,8 @@ export class Sighasher {
 
   /** BIP143. */
   segwit(index: number, scriptCode: Uint8Array, value: bigint, hashType: number): Uint8Array {
-    const input = this.#input(index);
+    const tx = this.#tx;
+    tx.inputAt(index);
     const base = hashType & 0x1f;
     const isAlone = (hashType & Sighash.ANYONECANPAY) !== 0;
     const coversAll = base !== Sighash.NONE && base !== Sighash.SINGLE;
@@ -115,12 +118,12 @@ export class Sighasher {
     const covered = coversAll ? this.#outputsHash() : base === Sighash.SINGLE && this.#singleHash(index);
     const outputs = covered ? twice(covered) : ZERO_HASH;
 
-    const builder = scratch().putUInt32LE(this.#tx.version).putBytes(outpoints).putBytes(sequences);
-    putOutpoint(builder, input).putVarBytes(scriptCode).putInt64LE(value).putUInt32LE(input.sequence);
+    const builder = scratch().putUInt32LE(tx.version).putBytes(outpoints).putBytes(sequences);
+    putOutpoint(builder, tx, index).putVarBytes(scriptCode).putInt64LE(value).putUInt32LE(tx.sequence(index));
     return hash256(
       builder
         .putBytes(outputs)
-        .putUInt32LE(this.#tx.locktime)
+        .putUInt32LE(tx.locktime)
         .putUInt32LE(hashType >>> 0)
         .view(),
     );
@@ -132,8 +135,9 @@ export class Sighasher {
     hashType: number,
     { annex, leafHash, codeSeparator = 0xffffffff }: TaprootCommitments,
   ): Uint8Array | undefined {
-    const input = this.#input(index);
-    if (this.#prevouts.length !== this.#tx.inputs.length) {
+    const tx = this.#tx;
+    tx.inputAt(index);
+    if (this.#prevouts.length !== tx.inputCount) {
       throw new RangeError('a taproot signature hash needs the spent output of every input');
     }
     if ((hashType & 0x83) !== hashType || hashType === Sighash.ANYONECANPAY) return undefined;
@@ -145,64 +149,65 @@ export class Sighasher {
     if (base <= Sighash.ALL) shared.push(this.#outputsHash().once);
     const annexHash = annex && this.#annexHash(annex);
 
-    const builder = scratch()
-      .putUInt8(0)
-      .putUInt8(hashType)
-      .putUInt32LE(this.#tx.version)
-      .putUInt32LE(this.#tx.locktime);
+    const builder = scratch().putUInt8(0).putUInt8(hashType).putUInt32LE(tx.version).putUInt32LE(tx.locktime);
     for (const hash of shared) builder.putBytes(hash);
     builder.putUInt8((leafHash ? 2 : 0) + (annex ? 1 : 0));
-    if (isAlone)
-      putOutput(putOutpoint(builder, input), this.#prevouts[index] as TxOutput).putUInt32LE(input.sequence);
-    else builder.putUInt32LE(index);
+    if (isAlone) {
+      const { value, scriptPubKey } = this.#prevouts[index] as TxOutput;
+      putOutpoint(builder, tx, index)
+        .putInt64LE(value)
+        .putVarBytes(scriptPubKey)
+        .putUInt32LE(tx.sequence(index));
+    } else builder.putUInt32LE(index);
     if (annexHash) builder.putBytes(annexHash);
     if (single) builder.putBytes(single.once);
     if (leafHash) builder.putBytes(leafHash).putUInt8(0).putUInt32LE(codeSeparator);
     return tapSighash(builder.view());
   }
 
-  #input(index: number): TxInput {
-    const input = this.#tx.inputs[index];
-    if (!input)
-      throw new RangeError(`there is no input ${index}: the transaction has ${this.#tx.inputs.length}`);
-    return input;
-  }
-
   /** Every input with an empty script, so that a legacy preimage is a few block copies. */
   #blanks(keepSequences: boolean): Uint8Array {
+    const tx = this.#tx;
     const slot = Number(keepSequences);
     this.#blankInputs[slot] ??= keep(
-      serialize(this.#tx.inputs, (builder, input) =>
-        putOutpoint(builder, input)
+      serialize(tx.inputCount, (builder, index) =>
+        putOutpoint(builder, tx, index)
           .putUInt8(0)
-          .putUInt32LE(keepSequences ? input.sequence : 0),
+          .putUInt32LE(keepSequences ? tx.sequence(index) : 0),
       ),
     );
     return this.#blankInputs[slot];
   }
 
+  #outputBytes(): Uint8Array {
+    return this.#tx.bytes.subarray(this.#tx.outputsStart, this.#tx.outputsEnd);
+  }
+
   #outpointsHash(): SharedHash {
-    this.#outpoints ??= { once: sha256(serialize(this.#tx.inputs, putOutpoint)) };
+    const tx = this.#tx;
+    this.#outpoints ??= sharedHash(
+      serialize(tx.inputCount, (builder, index) => putOutpoint(builder, tx, index)),
+    );
     return this.#outpoints;
   }
 
   #sequencesHash(): SharedHash {
-    this.#sequences ??= {
-      once: sha256(serialize(this.#tx.inputs, (builder, input) => builder.putUInt32LE(input.sequence))),
-    };
+    const tx = this.#tx;
+    this.#sequences ??= sharedHash(
+      serialize(tx.inputCount, (builder, index) => builder.putUInt32LE(tx.sequence(index))),
+    );
     return this.#sequences;
   }
 
   #outputsHash(): SharedHash {
-    this.#outputs ??= { once: sha256(serialize(this.#tx.outputs, putOutput)) };
+    this.#outputs ??= sharedHash(this.#outputBytes());
     return this.#outputs;
   }
 
   #singleHash(index: number): SharedHash | undefined {
-    const output = this.#tx.outputs[index];
+    const output = this.#tx.output(index);
     if (!output) return undefined;
-    if (this.#single?.index !== index)
-      this.#single = { index, hash: { once: sha256(putOutput(scratch(), output).view()) } };
+    if (this.#single?.index !== index) this.#single = { index, hash: sharedHash(output) };
     return this.#single.hash;
   }
 
@@ -213,9 +218,11 @@ export class Sighasher {
   }
 
   #taprootInputHashes(): Uint8Array[] {
-    this.#amounts ??= sha256(serialize(this.#prevouts, (builder, { value }) => builder.putInt64LE(value)));
+    const spent = (index: number): TxOutput => this.#prevouts[index] as TxOutput;
+    const count = this.#prevouts.length;
+    this.#amounts ??= sha256(serialize(count, (builder, index) => builder.putInt64LE(spent(index).value)));
     this.#scripts ??= sha256(
-      serialize(this.#prevouts, (builder, { scriptPubKey }) => builder.putVarBytes(scriptPubKey)),
+      serialize(count, (builder, index) => builder.putVarBytes(spent(index).scriptPubKey)),
     );
     return [this.#outpointsHash().once, this.#amounts, this.#scripts, this.#sequencesHash().once];
   }

@@ -66,7 +66,7 @@ function fieldsOf({ version = 2, inputs, outputs, locktime = 0 }: TransactionIni
 
 /** An immutable transaction, and all that its bytes alone can tell. */
 export class Transaction extends RawTransaction {
-  readonly #isOurs = true;
+  #hasher: Sighasher | undefined;
 
   /** Reads one transaction and nothing else, or throws a `DecodeError`. */
   static override decode(bytesOrHex: Uint8Array | string): Transaction {
@@ -86,7 +86,7 @@ export class Transaction extends RawTransaction {
     if (typeof init !== 'object' || init === null || !('inputs' in init)) {
       throw new TypeError('expected a Transaction or its fields; use Transaction.decode for bytes or hex');
     }
-    if (#isOurs in init) return init;
+    if (#hasher in init) return init;
     const fields = fieldsOf(init);
     const parser = new ParseMessage(writeTransaction(new BuildMessage(), fields).view());
     const layout = scan(parser, fields.inputs.length > 0);
@@ -116,7 +116,7 @@ export class Transaction extends RawTransaction {
 
   /** @internal */
   get [BRAND](): boolean {
-    return this.#isOurs;
+    return true;
   }
 
   /** A copy, with any fields replaced. */
@@ -164,11 +164,11 @@ export class Transaction extends RawTransaction {
 
   /** The digest that a signature of this input signs. */
   signatureHash(index: number, request: SighashRequest): Uint8Array {
-    return digestFor(
-      new Sighasher(this, request.version === 'taproot' ? request.prevouts : []),
-      index,
-      request,
-    );
+    // What taproot shares between inputs depends on the request, so only the others keep a hasher.
+    if (request.version === 'taproot')
+      return digestFor(new Sighasher(RawTransaction.wireOf(this), request.prevouts), index, request);
+    this.#hasher ??= new Sighasher(RawTransaction.wireOf(this));
+    return digestFor(this.#hasher, index, request);
   }
 
   isCoinbase(): boolean {

@@ -220,7 +220,7 @@ export class TransactionBuilder {
 
   #tasksFor(publicKey: Uint8Array, only: number | undefined): Task[] {
     const tx = this.#checked((input) => input.unsigned());
-    const hasher = new Sighasher(tx, this.#coins);
+    const hasher = new Sighasher(Transaction.wireOf(tx), this.#coins);
     const tasks = [...this.#inputs.values()].flatMap((input, index) => {
       const key = (only ?? index) === index && input.keyFor(publicKey);
       return key ? [{ input, key, request: input.request(index, hasher, tx.outputs.length, publicKey) }] : [];

@@ -1,7 +1,8 @@
 import { type SignatureVerifier, verifyScript } from '@coinparts/btc-script';
 import { spendsOf } from '../script-runner.ts';
 import { Sighasher, type SighashRequest } from '../sighash.ts';
-import type { TransactionFields, TxInput, TxOutput } from '../types.ts';
+import { Transaction } from '../transaction.ts';
+import type { TxInput, TxOutput } from '../types.ts';
 import type { SignatureCheck } from './types.ts';
 
 /** For one input. A trial on a large transaction counts for more, since it hashes all of it. */
@@ -9,7 +10,7 @@ const MAX_TRIALS = 400;
 const BYTES_PER_TRIAL = 20_000;
 
 export interface Subject {
-  readonly tx: TransactionFields & { readonly size: number };
+  readonly tx: Transaction;
   readonly prevouts: readonly TxOutput[];
   readonly flags: number;
   readonly verifier: SignatureVerifier;
@@ -52,7 +53,10 @@ export class Laboratory {
   }
 
   digest(request: SighashRequest, index = this.index): Uint8Array | undefined {
-    const hasher = new Sighasher(this.subject.tx, request.version === 'taproot' ? request.prevouts : []);
+    const hasher = new Sighasher(
+      Transaction.wireOf(this.subject.tx),
+      request.version === 'taproot' ? request.prevouts : [],
+    );
     const hashType = request.hashType ?? 0;
     if (request.version === 'taproot') return hasher.taproot(index, hashType, request);
     return request.version === 'legacy'
