@@ -56,7 +56,7 @@ async function compare({ report }: BenchContext, label: string, miner: Miner, go
   try {
     const times = await takeTurns(
       { import: fill((chain) => importBlocks(chain, server.file)), v1: sync('v1'), v2: sync('v2') },
-      { rounds: 5 },
+      { rounds: 9 },
     );
     const megabytes = miner.blocks.reduce((sum, { size }) => sum + size, 0) / 1e6;
     const basis = `${miner.height} blocks, ${megabytes.toFixed(1)} MB: ${describeTimes(times)}`;

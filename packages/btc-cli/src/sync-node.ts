@@ -3,7 +3,7 @@ import { type Chain, Mempool, type Verdict } from '@coinparts/btc-blockchain';
 import {
   type Endpoint,
   formatEndpoint,
-  getNetwork,
+  getNetworkParameters,
   Pool,
   type PoolOptions,
   parseEndpoint,
@@ -71,7 +71,7 @@ export function readNodeOptions(
   options: NodeOptions,
 ): Record<'proxy' | 'bind', Endpoint | undefined> & { connect?: Endpoint[] } {
   const { network, outbound = true, listen: given, proxy } = options;
-  const { port, seeds } = getNetwork(network);
+  const { port, seeds } = getNetworkParameters(network);
   const endpoint = (flag: string, text: string, fallback = port): Endpoint =>
     reading(flag, () => parseEndpoint(text, fallback));
   const connect = outbound && seeds.length > 0 ? undefined : [];

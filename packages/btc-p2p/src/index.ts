@@ -1,6 +1,6 @@
 export { PeerError, type PeerErrorCode } from './errors.ts';
 export type { Clock, Dial, Socket } from './host.ts';
-export { getNetwork, type Network, type NetworkParameters } from './networks.ts';
+export { getNetworkParameters, type Network, type NetworkParameters } from './networks.ts';
 export type { PeerOptions } from './peer/options.ts';
 export { Peer } from './peer/peer.ts';
 export type { RemoteState } from './peer/remote.ts';

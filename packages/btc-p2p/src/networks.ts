@@ -50,7 +50,7 @@ const NETWORKS: Readonly<Record<Extract<Network, string>, NetworkParameters>> = 
   regtest: { magic: 'fabfb5da', port: 18444 },
 };
 
-export function getNetwork(
+export function getNetworkParameters(
   network: Network = 'mainnet',
 ): Required<NetworkParameters> & { magic: Uint8Array } {
   const found = typeof network === 'string' && Object.hasOwn(NETWORKS, network) ? NETWORKS[network] : network;

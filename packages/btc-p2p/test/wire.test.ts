@@ -5,7 +5,7 @@ import {
   encodeMessage,
   FrameParser,
   formatEndpoint,
-  getNetwork,
+  getNetworkParameters,
   PartialBlock,
   Peer,
   parseEndpoint,
@@ -276,11 +276,11 @@ test('endpoints and networks', () => {
   ]);
   for (const text of ['', 'a:b', 'a:65536', 'a b', '[a]:1', '1::2::3'])
     expect(() => parseEndpoint(text, 8)).toThrow('HOST:PORT');
-  expect(getNetwork({ magic: '01020304', port: 5 })).toEqual({
+  expect(getNetworkParameters({ magic: '01020304', port: 5 })).toEqual({
     magic: fromHex('01020304'),
     port: 5,
     seeds: [],
   });
   for (const bad of ['toString', { magic: '01', port: 1 }, null])
-    expect(() => getNetwork(bad)).toThrow('unknown network');
+    expect(() => getNetworkParameters(bad)).toThrow('unknown network');
 });

@@ -5,7 +5,7 @@ import { asciiToBytes } from '@noble/curves/utils.js';
 import { hkdf } from '@noble/hashes/hkdf.js';
 import { sha256 } from '@noble/hashes/sha2.js';
 import { PeerError } from '../errors.ts';
-import { getNetwork } from '../networks.ts';
+import { getNetworkParameters } from '../networks.ts';
 import type { NetworkOption } from '../wire/frames.ts';
 import { ecdh, type KeyPair } from './ellswift.ts';
 
@@ -86,7 +86,7 @@ export class PacketCipher {
     const inOrder = <T>(a: T, b: T): [T, T] => (initiator ? [a, b] : [b, a]);
     const point = ecdh(ours.secretKey, theirKey);
     const secret = hashSecret(...inOrder(ours.publicKey, theirKey), point);
-    const salt = concatBytes([asciiToBytes('bitcoin_v2_shared_secret'), getNetwork(network).magic]);
+    const salt = concatBytes([asciiToBytes('bitcoin_v2_shared_secret'), getNetworkParameters(network).magic]);
     const derive = (label: string): Uint8Array => hkdf(sha256, secret, salt, asciiToBytes(label), 32);
     const direction = (side: string): Direction => new Direction(derive(`${side}_L`), derive(`${side}_P`));
     const terminators = derive('garbage_terminators');

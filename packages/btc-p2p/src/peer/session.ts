@@ -2,7 +2,7 @@ import { DecodeError } from '@coinparts/crypto-binary';
 import { Emitter } from '../emitter.ts';
 import { PeerError, toPeerError } from '../errors.ts';
 import { type Abortable, type Clock, type Socket, systemClock } from '../host.ts';
-import { getNetwork } from '../networks.ts';
+import { getNetworkParameters } from '../networks.ts';
 import { randomNonce } from '../random.ts';
 import { type Endpoint, formatEndpoint } from '../wire/endpoint.ts';
 import type { Frame } from '../wire/frames.ts';
@@ -69,7 +69,7 @@ export abstract class Session extends Emitter<PeerEvents> {
 
   protected constructor(options: PeerOptions, address: Endpoint, accepted?: Socket) {
     super();
-    getNetwork(options.network);
+    getNetworkParameters(options.network);
     if (!accepted && !options.dial)
       throw new TypeError("dial: an outbound peer needs one, such as btc-p2p/node's dialTcp");
     this.options = options;

@@ -1,7 +1,7 @@
 import { concatBytes, equalBytes, toHex } from '@coinparts/crypto-binary';
 import { V2Session } from '../bip324/session.ts';
 import { PeerError } from '../errors.ts';
-import { getNetwork, type Network } from '../networks.ts';
+import { getNetworkParameters, type Network } from '../networks.ts';
 import { encodeFrame, type Frame, FrameParser } from '../wire/frames.ts';
 
 /** `'auto'` is BIP324 with a peer that has it, and v1 with any other. */
@@ -24,7 +24,7 @@ export class Transport {
     outbound: boolean,
     write: (bytes: Uint8Array) => void,
   ) {
-    this.#network = getNetwork(network);
+    this.#network = getNetworkParameters(network);
     this.#choice = transport;
     this.#write = write;
     if (transport === 'v1') this.#v1 = new FrameParser({ network });

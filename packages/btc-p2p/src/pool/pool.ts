@@ -2,7 +2,7 @@ import { type BloomFilter, Transaction, type TransactionFields } from '@coinpart
 import { Emitter } from '../emitter.ts';
 import { PeerError } from '../errors.ts';
 import { type Abortable, type Clock, type Socket, systemClock } from '../host.ts';
-import { getNetwork } from '../networks.ts';
+import { getNetworkParameters } from '../networks.ts';
 import type { PeerOptions } from '../peer/options.ts';
 import { Peer } from '../peer/peer.ts';
 import { Requests } from '../peer/requests.ts';
@@ -49,7 +49,7 @@ export class Pool extends Emitter<PoolEvents> {
   constructor(options: PoolOptions) {
     super();
     const { chain, mempool, connect, dial, maxOutbound = 8, transport = 'auto' } = options;
-    const { port, seeds } = getNetwork(options.network);
+    const { port, seeds } = getNetworkParameters(options.network);
     if (typeof chain?.addHeaders !== 'function') throw new TypeError('chain: expected a Chain');
     if (!dial && (connect?.length || options.resolveSeed))
       throw new TypeError("dial: outbound peers need one, such as btc-p2p/node's dialTcp");

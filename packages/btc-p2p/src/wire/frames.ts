@@ -2,7 +2,7 @@
 import { BuildMessage, equalBytes, toHex, uint32LE } from '@coinparts/crypto-binary';
 import { hash256 } from '@coinparts/crypto-binary/hash';
 import { PeerError } from '../errors.ts';
-import { getNetwork, type Network } from '../networks.ts';
+import { getNetworkParameters, type Network } from '../networks.ts';
 import { Collector } from './collector.ts';
 import { MAX_PAYLOAD } from './protocol.ts';
 
@@ -47,7 +47,9 @@ function checksumOf(payload: Uint8Array): Uint8Array {
 export function encodeFrame(frame: Frame, { network }: NetworkOption = {}): Uint8Array {
   const { payload } = frame;
   const command = encodeCommand(frame);
-  const builder = new BuildMessage(HEADER_SIZE + payload.length).putBytes(getNetwork(network).magic);
+  const builder = new BuildMessage(HEADER_SIZE + payload.length).putBytes(
+    getNetworkParameters(network).magic,
+  );
   return builder
     .putBytes(command)
     .putUInt32LE(payload.length)
@@ -65,7 +67,7 @@ export class FrameParser {
   #failure: unknown;
 
   constructor({ network }: NetworkOption = {}) {
-    this.#magic = getNetwork(network).magic;
+    this.#magic = getNetworkParameters(network).magic;
   }
 
   /** The frames that these bytes complete. After a wrong magic or length it throws a `PeerError`, for good. */
