@@ -52,7 +52,7 @@ test.each(PACKAGES)('%s is clean under publint and attw', (name) => {
   expect(run('.', tool('publint'), '--strict', tarballOf(name))).toContain('All good');
   // The packages are ES modules, which `require` loads since Node.js 20.19. That profile says so.
   expect(run('.', tool('attw'), '--profile', 'esm-only', '--no-definitely-typed', tarballOf(name))).toMatch(
-    name === 'btc-cli' ? /does not contain types/ : /node16 \(from ESM\)/,
+    /node16 \(from ESM\)/,
   );
 });
 
