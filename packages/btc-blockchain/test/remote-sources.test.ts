@@ -4,7 +4,7 @@ import { Transaction } from '@coinparts/btc-transaction';
 import { toHex } from '@coinparts/crypto-binary';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { medianTimeAt, startCoreNode, startEsplora, World } from '../../../test-support/fake-servers.ts';
-import { LOCKS, spend } from '../../../test-support/wallet.ts';
+import { bob, LOCKS, spend } from '../../../test-support/wallet.ts';
 
 const lock = LOCKS.p2wpkh;
 const outputs = [
@@ -141,6 +141,23 @@ describe.each(['Esplora', 'Core'])('%s', (kind) => {
     ]);
   });
 
+  test('no block can hold a transaction that conflicts with its own ancestor, however distant', async () => {
+    const { world, reasons } = await start(kind);
+    const child = spend([{ signers: [bob] }], { coins: tx.toCoins() }).tx;
+    world.add(tx, { fee: 1000 });
+    for (const ancestor of [tx, child]) {
+      world.add(ancestor, { fee: 1000 });
+      const knot = spend([lock, { signers: [bob] }], {
+        coins: [...parent.toCoins(), ...ancestor.toCoins()],
+        fee: 9000n,
+      }).tx;
+      expect(await reasons(knot)).toEqual([
+        'bad-txns-inputs-missingorspent',
+        'bad-txns-spends-conflicting-tx',
+      ]);
+    }
+  });
+
   test('a coinbase matures', async () => {
     const { world, reasons } = await start(kind);
     const coinbase = parent.clone({
@@ -245,6 +262,17 @@ describe('Esplora alone', () => {
     const forged = toHex(parent.clone({ outputs: [{ ...outputs[0], value: 1e9 }] }).encode());
     server.intercept = (path, response) => path.endsWith('/hex') && answering(200, forged)(path, response);
     await expect(blockchain.validateTx(tx)).rejects.toMatchObject(fails('bad-reply', /the server sent/));
+  });
+
+  test('a parent that a reorganization left out has no coins, though it is still served', async () => {
+    const { world, server, reasons } = await start('Esplora');
+    const child = spend([{ signers: [bob] }], { coins: tx.toCoins() }).tx;
+    const missing = ['bad-txns-inputs-missingorspent', 'missing-inputs'];
+    world.add(spending(parent, { fee: 2000n }), { height: 199 }).add(tx, {});
+    expect(await reasons(child)).toEqual(missing);
+    server.intercept = (path, response) =>
+      path.includes('outspend') && answering(200, '{"spent":false}')(path, response);
+    expect(await reasons(child)).toEqual(missing);
   });
 
   test('a wrong base URL is no missing coin', async () => {

@@ -212,7 +212,7 @@ describe('with a mempool', () => {
     expect([
       (await blockchain.validateTx(tx)).valid,
       (await blockchain.validateTx(tx, { policy: true })).reason,
-    ]).toEqual([true, reason]);
+    ]).toEqual([!mempool.spendsReplaced, reason]);
   });
 });
 
@@ -234,5 +234,9 @@ test('MemorySource checks what it is given, and knows a confirmed transaction', 
     'unknown network',
   );
   expect((await judge(tx, [{ ...coins[0], txid: coins[0].txid.toUpperCase() }])).valid).toBe(true);
-  expect(await judge(tx, tx.toCoins())).toMatchObject({ reason: 'txn-already-known', retryable: false });
+  expect((await judge(tx, tx.toCoins())).reason).toBe('bad-txns-inputs-missingorspent');
+  expect(await judge(tx, tx.toCoins({ height: 150 }))).toMatchObject({
+    reason: 'txn-already-known',
+    retryable: false,
+  });
 });

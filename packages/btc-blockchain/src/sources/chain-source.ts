@@ -46,7 +46,7 @@ export interface MempoolView {
   readonly replaced?: readonly ReplacedTransaction[];
   /** `replaced` holds the other child of a version 3 parent (BIP431). */
   readonly evictsSibling?: boolean;
-  /** It spends an output of something in `replaced`. */
+  /** One of its unconfirmed ancestors spends a coin that it spends too. */
   readonly spendsReplaced?: boolean;
   /** The connected transactions that it would join, less those replaced. */
   readonly cluster?: { readonly transactions: number; readonly vsize: number };

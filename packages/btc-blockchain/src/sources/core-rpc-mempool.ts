@@ -2,6 +2,7 @@
 import { parseBtc, type Transaction } from '@coinparts/btc-transaction';
 import type { LookupSubject, MempoolView, ReplacedTransaction } from './chain-source.ts';
 import type { Call } from './core-rpc-client.ts';
+import { conflictsWithAncestor } from './remote-lookup.ts';
 import { asCount, asHash, asObject, asTransaction, parsing } from './replies.ts';
 
 export type Batch = (calls: readonly Call[]) => Promise<unknown[]>;
@@ -83,6 +84,10 @@ export async function askMempool(
     parents,
     conflicts,
     replaced,
-    spendsReplaced: replaced.some(({ txid }) => parents.some((parent) => parent.txid === txid)),
+    spendsReplaced:
+      conflicts.length > 0 &&
+      (await conflictsWithAncestor(tx, parents, async (txids) =>
+        (await askUnconfirmed(batch, txids)).values(),
+      )),
   };
 }

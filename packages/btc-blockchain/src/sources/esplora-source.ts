@@ -6,12 +6,11 @@ import type {
   Lookup,
   LookupOptions,
   LookupSubject,
-  MempoolParent,
   MempoolView,
 } from './chain-source.ts';
 import { type BlockPlace, EsploraApi } from './esplora-api.ts';
 import { HttpClient, type RemoteOptions, scoped } from './http.ts';
-import { atOneTip, timeLockedInputs, withGaps } from './remote-lookup.ts';
+import { atOneTip, conflictsWithAncestor, timeLockedInputs, withGaps } from './remote-lookup.ts';
 import { requireTxid } from './replies.ts';
 import { requireNetwork } from './source-error.ts';
 
@@ -23,11 +22,28 @@ const AT_ONCE = 8;
 /** What the parents have told so far. */
 interface Findings {
   readonly coins: (Coin | undefined)[];
-  readonly parents: MempoolParent[];
+  readonly parents: Transaction[];
   readonly places: BlockPlace[];
   /** By input, the unconfirmed transaction that spends its coin. */
   readonly spenders: Map<number, string>;
   isConfirmed: boolean;
+}
+
+/**
+ * Esplora keeps the transactions of stale blocks, and calls them unconfirmed even if they are not in its mempool.
+ * One that is in it shows as the spender of its coins. An outspend means nothing for a txid that is unknown.
+ */
+async function isStranded(api: EsploraApi, { txid, inputs: [first] }: Transaction): Promise<boolean> {
+  if (!first) return true;
+  const spender = await api.spenderOf(first.txid, first.vout);
+  return spender ? spender.txid !== txid : (await api.transaction(first.txid)) !== undefined;
+}
+
+async function askUnconfirmed(api: EsploraApi, txids: readonly string[]): Promise<Transaction[]> {
+  const found = await Promise.all(
+    txids.map(async (txid) => ((await api.placeOf(txid)) ? undefined : api.transaction(txid))),
+  );
+  return found.filter((tx) => tx !== undefined);
 }
 
 async function askParents(api: EsploraApi, tx: LookupSubject, tip: ChainTip): Promise<Findings> {
@@ -50,6 +66,7 @@ async function askParents(api: EsploraApi, tx: LookupSubject, tip: ChainTip): Pr
     const coinbase = parent.isCoinbase();
     // The genesis output is no coin, and a coinbase is none outside its block.
     if (coinbase && !place?.height) return;
+    if (!place && (await isStranded(api, parent))) return;
     if (place) found.places.push(place);
     else found.parents.push(parent);
     const askCoin = async ({ index, vout }: (typeof spends)[number]): Promise<void> => {
@@ -108,7 +125,8 @@ async function askMempool(
       .flatMap(([index, txid]) => (rivals.has(txid) ? [index] : []))
       .sort((a, b) => a - b),
     replaced: (await Promise.all(Array.from(rivals, (txid) => api.conflict(txid)))).flat(),
-    spendsReplaced: parents.some(({ txid }) => rivals.has(txid)),
+    spendsReplaced:
+      rivals.size > 0 && (await conflictsWithAncestor(tx, parents, (txids) => askUnconfirmed(api, txids))),
   };
   return withGaps(tx, view, parents.length);
 }

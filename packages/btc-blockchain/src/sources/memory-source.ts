@@ -47,7 +47,9 @@ export class MemorySource implements ChainSource {
     const coins = tx.inputs.map((input) => this.#coins.get(outpointKey(input)));
     const isConfirmed =
       coins.includes(undefined) &&
-      tx.outputs.some((_, vout) => this.#coins.has(outpointKey({ txid: tx.txid, vout })));
+      tx.outputs.some(
+        (_, vout) => this.#coins.get(outpointKey({ txid: tx.txid, vout }))?.height !== undefined,
+      );
     return { tip: this.#tip, coins, isConfirmed };
   }
 }

@@ -1,10 +1,13 @@
 // What a look-up over several requests needs, whichever the server.
+import { outpointKey, type Transaction } from '@coinparts/btc-transaction';
 import { getSequenceLocks } from '@coinparts/btc-transaction/rules';
 import type { Lookup, LookupSubject, MempoolRule, MempoolView } from './chain-source.ts';
 import { type HttpClient, sleep } from './http.ts';
 import { SourceError } from './source-error.ts';
 
 const ATTEMPTS = 4;
+/** A default mempool allows 63. */
+const MAX_ANCESTORS = 1000;
 
 /** Repeats an attempt that gives nothing because the chain moved under it. */
 export async function atOneTip(
@@ -39,4 +42,25 @@ export function withGaps(tx: LookupSubject, view: MempoolView, unconfirmedParent
     ['ephemeral-dust', lacksParents],
   ];
   return { ...view, unchecked: gaps.flatMap(([rule, isGap]) => (isGap ? [rule] : [])) };
+}
+
+/** Whether an unconfirmed ancestor spends a coin that `tx` spends. `unconfirmed` leaves out what is not in the mempool. */
+export async function conflictsWithAncestor(
+  tx: LookupSubject,
+  parents: readonly Transaction[],
+  unconfirmed: (txids: readonly string[]) => Promise<Iterable<Transaction>>,
+): Promise<boolean> {
+  const spent = new Set(tx.inputs.map(outpointKey));
+  const asked = new Set(tx.inputs.map(({ txid }) => txid));
+  for (let generation = parents, count = 0; generation.length > 0; ) {
+    count += generation.length;
+    if (count > MAX_ANCESTORS)
+      throw new SourceError('too-large', `it has over ${MAX_ANCESTORS} unconfirmed ancestors`);
+    const inputs = generation.flatMap((ancestor) => ancestor.inputs);
+    if (inputs.some((input) => spent.has(outpointKey(input)))) return true;
+    const earlier = [...new Set(inputs.map(({ txid }) => txid))].filter((txid) => !asked.has(txid));
+    for (const txid of earlier) asked.add(txid);
+    generation = [...(await unconfirmed(earlier))];
+  }
+  return false;
 }

@@ -59,6 +59,12 @@ export function checkCoinsExist(
   return refuse('consensus', { reason, message, input }, true);
 }
 
+/** A block would have to hold its ancestors as well, and so spend one coin twice. */
+export function checkAncestors({ mempool }: Pick<Lookup, 'mempool'>, reason: string): Refusal | undefined {
+  if (!mempool?.spendsReplaced) return undefined;
+  return refuse('consensus', { reason, message: 'It spends a coin that one of its own ancestors spends.' });
+}
+
 export function checkAmounts(tx: Transaction, coins: readonly Coin[], { tip }: Lookup): Refusal | undefined {
   const broken = findInputsViolation(tx, coins, tip && tip.height + 1);
   return refuse('consensus', broken, broken?.reason === 'bad-txns-premature-spend-of-coinbase');

@@ -2,6 +2,7 @@
 import { outpointKey, type Transaction } from '@coinparts/btc-transaction';
 import { findDust, getMinFee, getRate } from '@coinparts/btc-transaction/rules';
 import type { MempoolView } from '../sources/chain-source.ts';
+import { checkAncestors } from './chain-rules.ts';
 import { type Refusal, refuse } from './verdict.ts';
 
 export const TRUC_VERSION = 3;
@@ -108,21 +109,11 @@ function checkCluster({
 }
 
 /** Core compares fee rate diagrams. For transactions with no unconfirmed relatives, that comes to this. */
-function checkReplacementRate({
-  fee,
-  vsize,
-  mempool: { replaced = [], spendsReplaced },
-}: Candidate): Refusal | undefined {
+function checkReplacementRate({ fee, vsize, mempool: { replaced = [] } }: Candidate): Refusal | undefined {
   const better = replaced.find((old) => old.isDirect && old.fee * BigInt(vsize) > fee * BigInt(old.vsize));
-  if (better) {
-    const rates = `${getRate(vsize, fee)} sat/kvB, and ${better.txid} pays ${getRate(better.vsize, better.fee)}`;
-    return forNow('replacement-failed', `As a replacement it pays ${rates}.`);
-  }
-  if (!spendsReplaced) return undefined;
-  return refuse('consensus', {
-    reason: 'bad-txns-spends-conflicting-tx',
-    message: 'It descends from a transaction that it would replace.',
-  });
+  if (!better) return undefined;
+  const rates = `${getRate(vsize, fee)} sat/kvB, and ${better.txid} pays ${getRate(better.vsize, better.fee)}`;
+  return forNow('replacement-failed', `As a replacement it pays ${rates}.`);
 }
 
 function checkParentDust({ tx, mempool: { parents = [] } }: Candidate): Refusal | undefined {
@@ -144,6 +135,7 @@ export function checkMempoolRules(candidate: Candidate): Refusal | undefined {
     checkReplacementFee(candidate) ??
     checkCluster(candidate) ??
     checkReplacementRate(candidate) ??
+    checkAncestors(candidate, 'bad-txns-spends-conflicting-tx') ??
     checkParentDust(candidate)
   );
 }

@@ -17,6 +17,7 @@ import {
 import type { Lookup } from '../sources/chain-source.ts';
 import {
   checkAmounts,
+  checkAncestors,
   checkCoinsExist,
   checkLockTime,
   checkSequenceLocks,
@@ -89,6 +90,7 @@ export async function judgeForBlock(job: Job): Promise<Verdict> {
     checkLockTime(tx, found, 'bad-txns-nonfinal') ??
     refuse('consensus', size) ??
     checkCoinsExist(tx, found, 'bad-txns-inputs-missingorspent') ??
+    checkAncestors(found, 'bad-txns-inputs-missingorspent') ??
     checkAmounts(tx, coins, found) ??
     checkSequenceLocks(tx, coins, found, 'bad-txns-nonfinal') ??
     refuse('consensus', findBlockSigopsViolation(getSigopsCost(tx, coins))) ??
