@@ -176,6 +176,9 @@ test('testmempoolaccept judges one transaction, or a package', async () => {
     undefined,
     false,
   ]);
+  const truc = wallet.spend({ version: 3, change: 2 });
+  const twins = truc.toCoins().map((coin) => wallet.spend({ version: 3, coins: [coin] }));
+  expect((await judge([truc, ...twins]))[2]['reject-reason']).toBe('TRUC-violation');
   const faults = await Promise.all(
     [
       [child, parent],

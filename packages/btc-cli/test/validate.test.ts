@@ -68,6 +68,10 @@ test.concurrent.each([
   ],
   [['validate', signedByBitcoinjs().finalizeInput(0).toBase64()], /inputs 1, 2, 3, 4, 5 are still unsigned/],
   [['wpkh(secret)'], /^coinparts: unknown command: use decode, validate[a-z, ]*\n$/],
+  [
+    ['validate', hex, '--key', 'secret'],
+    /^coinparts: --key: expected a public key of 32 or 33 bytes, in hex\n$/,
+  ],
   [[], /Usage: coinparts/],
 ])('bad usage or input exits with 2 (%#)', async (args, message) => {
   expect(await runCli(args)).toEqual(outcome(2, undefined, message));

@@ -1,7 +1,7 @@
 import { Blockchain, type ChainSource, MemorySource } from '@coinparts/btc-blockchain';
 import type { NativeRunner } from '@coinparts/btc-native';
 import { fromHex } from '@coinparts/crypto-binary';
-import { type Command, InvalidArgumentError, Option } from 'commander';
+import { type Command, Option } from 'commander';
 import { Exit, reading, UsageError } from '../errors.ts';
 import { addStoreOptions } from '../open-chain.ts';
 import { subcommand } from '../options.ts';
@@ -19,9 +19,10 @@ interface Options extends SourceOptions, RunnerOptions {
   readonly batch?: string;
 }
 
+/** Not left to commander, which would print a private key given by mistake. */
 function addKey(hex: string, keys: readonly Uint8Array[] = []): Uint8Array[] {
   if (!/^(0[23])?[0-9a-f]{64}$/i.test(hex))
-    throw new InvalidArgumentError('Expected a public key of 32 or 33 bytes, in hex.');
+    throw new UsageError('--key: expected a public key of 32 or 33 bytes, in hex');
   return [...keys, fromHex(hex)];
 }
 

@@ -2,6 +2,7 @@ import {
   Blockchain,
   type BlockchainOptions,
   type ChainSource,
+  type Lookup,
   type Verdict,
 } from '@coinparts/btc-blockchain';
 import { outpointKey, Transaction } from '@coinparts/btc-transaction';
@@ -52,8 +53,8 @@ function after(source: ChainSource, earlier: readonly Transaction[]): ChainSourc
     async lookup(tx, options) {
       const found = await source.lookup(tx, options);
       const parents = earlier.filter(({ txid }) => tx.inputs.some((input) => input.txid === txid));
-      if (parents.length === 0) return found;
       const { tip, mempool = {} } = found;
+      if (parents.length === 0 && !mempool.parents?.length) return found;
       const made = parents.flatMap((parent) =>
         parent.toCoins(tip && { height: tip.height + 1, medianTimeBefore: tip.medianTime }),
       );
@@ -72,6 +73,22 @@ function after(source: ChainSource, earlier: readonly Transaction[]): ChainSourc
   };
 }
 
+/** A package replaces nothing, not even the other child of a version 3 parent (BIP431). */
+function packageRefusal(
+  tx: Transaction,
+  { mempool = {} }: Lookup,
+  earlier: readonly Transaction[],
+): Verdict | undefined {
+  const refusal = { valid: false, kind: 'policy', retryable: true } as const;
+  if (mempool.conflicts?.length)
+    return { ...refusal, reason: 'bip125-replacement-disallowed', message: 'A package replaces nothing.' };
+  const hasSibling =
+    mempool.evictsSibling ||
+    mempool.parents?.some(({ txid }) => earlier.some((other) => other.getPrevout().includes(txid)));
+  if (tx.version !== 3 || !hasSibling) return undefined;
+  return { ...refusal, reason: 'TRUC-violation', message: 'Its version 3 parent has a child already.' };
+}
+
 /** As in Core, one refusal leaves the others unjudged. */
 async function testPackage(
   txs: readonly Transaction[],
@@ -83,17 +100,11 @@ async function testPackage(
   if (fault) return txs.map((tx) => ({ ...idsOf(tx), 'package-error': fault }));
   const results: object[] = [];
   for (const [index, tx] of txs.entries()) {
-    const blockchain = new Blockchain({ ...options, source: after(options.source, txs.slice(0, index)) });
-    let verdict = await blockchain.validateTx(tx, { policy: true, maxFeeRate, signal });
-    if (verdict.valid && verdict.conflicts) {
-      verdict = {
-        valid: false,
-        kind: 'policy',
-        reason: 'bip125-replacement-disallowed',
-        message: 'A package replaces nothing.',
-        retryable: true,
-      };
-    }
+    const earlier = txs.slice(0, index);
+    const blockchain = new Blockchain({ ...options, source: after(options.source, earlier) });
+    const lookup = await blockchain.lookup(tx, { signal });
+    let verdict = await blockchain.validateTx(tx, { policy: true, maxFeeRate, lookup });
+    if (verdict.valid) verdict = packageRefusal(tx, lookup, earlier) ?? verdict;
     if (!verdict.valid) return txs.map((each) => (each === tx ? resultOf(tx, verdict) : idsOf(each)));
     results.push(resultOf(tx, verdict));
   }

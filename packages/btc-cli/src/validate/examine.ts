@@ -11,7 +11,7 @@ import {
 
 export interface InputResult {
   readonly index: number;
-  /** Of its scripts alone. `not-checked`: they need every coin. */
+  /** Of its scripts alone. `not-checked`: they need every coin, and a transaction that fits in a block. */
   readonly result: 'ok' | 'invalid' | 'not-standard' | 'missing-coin' | 'not-checked';
   readonly coin?: Coin;
   readonly kind?: InputKind;
@@ -47,8 +47,10 @@ export async function examine(
 
   const filled = tx.fillCoins(lookup.coins.filter((coin) => coin !== undefined));
   const coins = filled.hasCoins() ? (filled.coins as readonly Coin[]) : undefined;
+  // A block's limits are what bounds the time that scripts can take.
+  const canRun = consensus.valid || !consensus.reason.startsWith('bad-blk-');
   const reportsUnless = ({ valid }: Verdict, flags: number): InputReport[] =>
-    coins && !valid ? explainTransaction(tx, coins, { ...options, flags }) : [];
+    coins && canRun && !valid ? explainTransaction(tx, coins, { ...options, flags }) : [];
   const inBlock = reportsUnless(consensus, CONSENSUS_FLAGS);
   const inMempool = reportsUnless(policy, STANDARD_FLAGS);
 
@@ -60,7 +62,7 @@ export async function examine(
       kind: coin && inputKindOf(input, coin.scriptPubKey),
       flags: CONSENSUS_FLAGS,
     };
-    if (!coins)
+    if (!coins || !canRun)
       return { ...known, result: coin || !isLookedUp || lookup.isConfirmed ? 'not-checked' : 'missing-coin' };
     if (inBlock[index]?.failure) return { ...known, result: 'invalid', report: inBlock[index] };
     if (inMempool[index]?.failure)
