@@ -70,6 +70,18 @@ export class Sighasher {
     this.#prevouts = prevouts;
   }
 
+  /** Whether it was made with these same spent outputs. */
+  isFor(prevouts: readonly TxOutput[]): boolean {
+    const ours = this.#prevouts;
+    return (
+      prevouts.length === ours.length &&
+      prevouts.every(
+        ({ value, scriptPubKey }, index) =>
+          value === ours[index]?.value && scriptPubKey === ours[index].scriptPubKey,
+      )
+    );
+  }
+
   legacy(index: number, scriptCode: Uint8Array, hashType: number): Uint8Array {
     const tx = this.#tx;
     const { version, inputCount, outputCount, locktime } = tx;

@@ -164,10 +164,14 @@ export class Transaction extends RawTransaction {
 
   /** The digest that a signature of this input signs. */
   signatureHash(index: number, request: SighashRequest): Uint8Array {
-    // What taproot shares between inputs depends on the request, so only the others keep a hasher.
-    if (request.version === 'taproot')
-      return digestFor(new Sighasher(RawTransaction.wireOf(this), request.prevouts), index, request);
-    this.#hasher ??= new Sighasher(RawTransaction.wireOf(this));
+    const prevouts = request.version === 'taproot' ? request.prevouts : undefined;
+    if (!this.#hasher || (prevouts && !this.#hasher.isFor(prevouts))) {
+      // A copy, so that a later change to the caller's list is noticed.
+      this.#hasher = new Sighasher(
+        RawTransaction.wireOf(this),
+        prevouts?.map(({ value, scriptPubKey }) => ({ value, scriptPubKey })),
+      );
+    }
     return digestFor(this.#hasher, index, request);
   }
 

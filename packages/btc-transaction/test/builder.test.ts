@@ -95,6 +95,12 @@ describe('keys', () => {
     ).toBe(true);
   });
 
+  test('a key that a script names twice signs twice', () => {
+    const witnessScript = buildScript([2n, bob.publicKey, bob.publicKey, 2n, Opcode.OP_CHECKMULTISIG]);
+    const { tx, coins } = spend([{ scriptPubKey: p2wsh(witnessScript), witnessScript, signers: [bob] }]);
+    expect(tx.validate(coins)).toBe(true);
+  });
+
   test('any other script is signed from its stack', () => {
     const secret = new Uint8Array(32).fill(1);
     const scriptWith = (key) =>

@@ -215,6 +215,17 @@ test('a transaction cannot be changed from outside', () => {
   expect([tx.clone({ locktime: 7 }).locktime, tx.locktime]).toEqual([7, 0]);
 });
 
+test('a taproot digest follows the spent outputs, even when the same list is changed', () => {
+  const tx = Transaction.decode(plain());
+  const prevouts = [{ value: 1n, scriptPubKey: LOCKS.taprootKey.scriptPubKey }];
+  const first = tx.signatureHash(0, { version: 'taproot', prevouts });
+  prevouts[0].value = 2n;
+  const [second, fresh] = [tx, tx.clone()].map((each) =>
+    toHex(each.signatureHash(0, { version: 'taproot', prevouts })),
+  );
+  expect([second, second === toHex(first)]).toEqual([fresh, false]);
+});
+
 test('composes into larger formats', () => {
   const list = array(transactionCodec);
   expect(toHex(list.encode(list.decode(`02${plain()}${plain('01000000')}`)))).toBe(

@@ -145,7 +145,7 @@ describe('coins as people have them', () => {
     expect(satoshisOf('"value":99634,"scriptPubKey":"51"')).toBe(99634n);
     expect(satoshisOf('"amount":0.00099634,"scriptPubKey":"51"')).toBe(99634n);
     expect(satoshisOf('"amount":1e-8,"scriptPubKey":"51"')).toBe(1n);
-    expect(satoshisOf('"amount":50,"confirmations":101,"scriptPubKey":"51"')).toBe(5_000_000_000n);
+    expect(satoshisOf('"amount":50,"spendable":true,"scriptPubKey":"51"')).toBe(5_000_000_000n);
     expect(satoshisOf('"value":1.00000000,"scriptPubKey":{"hex":"51"}')).toBe(100_000_000n);
     expect(
       readCoins(
@@ -160,6 +160,7 @@ describe('coins as people have them', () => {
     '"value":"1.5"',
     '"value":1e3',
     '"amount":50000',
+    '"amount":50000,"confirmations":3',
     '"value":5,"amount":0.5',
   ])('%s is ambiguous', (amount) => {
     expect(() => satoshisOf(`${amount},"scriptPubKey":"51"`)).toThrow(failsWith('ambiguous-amount', /BTC/));

@@ -57,7 +57,7 @@ export class BuilderInput {
   }
 
   get missingSignatures(): number {
-    return Math.max(0, this.#plan.solver.required - this.#signatures.size);
+    return this.#plan.solver.missing(this.#signatures);
   }
 
   unsigned(): TxInput {

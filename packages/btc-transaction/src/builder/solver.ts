@@ -18,9 +18,10 @@ export type Signatures = ReadonlyMap<
 >;
 
 export interface Solver {
-  readonly required: number;
+  /** How many more signatures it needs. A key that the script names twice signs for both places. */
+  missing(signatures: Signatures): number;
   accepts(publicKey: Uint8Array): boolean;
-  /** Given at least `required` signatures, all from keys that it accepts. */
+  /** Given signatures from keys that it accepts, with none missing. */
   solve(signatures: Signatures): Uint8Array[];
   /** The sizes of the items in the largest solution. */
   largest(signatureSize: number, keySize: number): number[];
@@ -41,7 +42,8 @@ function threshold(
   arrange: (items: Uint8Array[]) => Uint8Array[],
 ): Solver {
   return {
-    required,
+    missing: (signatures) =>
+      required - pick(keys, required, signatures).filter(({ length }) => length > 0).length,
     accepts: (publicKey) => keys.some((key) => equalBytes(key, publicKey)),
     solve: (signatures) => arrange(pick(keys, required, signatures)),
     largest: (size) =>
@@ -58,7 +60,7 @@ export function inTurn(keys: readonly Uint8Array[], required = keys.length): Sol
 
 export function keyHash(hash: Uint8Array): Solver {
   return {
-    required: 1,
+    missing: (signatures) => 1 - signatures.size,
     accepts: (publicKey) => equalBytes(hash160(publicKey), hash),
     solve: (signatures) =>
       [...signatures.values()].flatMap(({ signature, publicKey }) => [signature, publicKey]),

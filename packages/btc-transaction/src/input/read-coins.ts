@@ -55,7 +55,7 @@ function inBtc(amount: unknown, field: string, isCore: boolean): bigint {
 }
 
 function amountOf(item: Json, field: string): bigint | number {
-  const isCore = 'confirmations' in item || 'spendable' in item || 'desc' in item;
+  const isCore = 'spendable' in item || 'desc' in item || 'bestblock' in item;
   // gettxout calls BTC "value", and is told apart by its script being an object.
   if (isRecord(item.scriptPubKey)) return inBtc(item.value, `${field}.value`, isCore);
   if (item.amount === undefined) return inSatoshis(item.value, `${field}.value`);
