@@ -1,5 +1,5 @@
 // The rules of a block that need its coins: Core's ConnectBlock, as pure functions.
-import { isUnspendable, scriptErrorText } from '@coinparts/btc-script';
+import { isUnspendable } from '@coinparts/btc-script';
 import {
   type Coin,
   type Outpoint,
@@ -18,6 +18,7 @@ import {
   type Violation,
 } from '@coinparts/btc-transaction/rules';
 import type { Block } from '../block/block.ts';
+import { scriptViolation } from '../validate/script-violation.ts';
 import { type BlockViolation, inTransaction } from './block-rules.ts';
 
 /** A coin of a chain, which always knows where it came from. */
@@ -179,9 +180,5 @@ export function findScriptViolation(
   verdict: ScriptVerdict,
 ): BlockViolation | undefined {
   if (verdict.valid) return undefined;
-  const text = scriptErrorText(verdict.code);
-  return inTransaction(transactions[verdict.check + 1] as Transaction, {
-    reason: `block-script-verify-flag-failed (${text})`,
-    message: `The script of input ${verdict.input} fails: ${text}.`,
-  });
+  return inTransaction(transactions[verdict.check + 1] as Transaction, scriptViolation(verdict, 'block'));
 }

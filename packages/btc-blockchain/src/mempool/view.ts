@@ -1,15 +1,7 @@
-import { isUnspendable } from '@coinparts/btc-script';
-import type { Coin, Outpoint } from '@coinparts/btc-transaction';
-import type { ChainTip, Lookup, LookupSubject, MempoolView } from '../sources/chain-source.ts';
+import type { Lookup, LookupSubject, MempoolView } from '../sources/chain-source.ts';
+import { unconfirmedCoin } from '../sources/unconfirmed-coin.ts';
 import { TRUC_VERSION } from '../validate/mempool-rules.ts';
 import { type MempoolEntry, reach, type TxGraph, totalOf } from './graph.ts';
-
-function coinOf(graph: TxGraph, { txid, vout }: Outpoint, tip: ChainTip | undefined): Coin | undefined {
-  const output = graph.byTxid(txid)?.tx.outputs[vout];
-  if (!output || isUnspendable(output.scriptPubKey)) return undefined;
-  const position = tip && { height: tip.height + 1, medianTimeBefore: tip.medianTime };
-  return { txid, vout, ...output, coinbase: false, ...position };
-}
 
 function viewOf(graph: TxGraph, tx: LookupSubject): MempoolView {
   const twin = graph.byTxid(tx.txid);
@@ -58,7 +50,9 @@ export function overlay(found: Lookup, graph: TxGraph, tx: LookupSubject, minFee
   const hasStrangers = found.mempool?.parents?.length || found.mempool?.conflicts?.length;
   return {
     ...found,
-    coins: tx.inputs.map((input, index) => found.coins[index] ?? coinOf(graph, input, found.tip)),
+    coins: tx.inputs.map(
+      (input, index) => found.coins[index] ?? unconfirmedCoin(input, graph.byTxid(input.txid)?.tx, found.tip),
+    ),
     mempool: {
       ...viewOf(graph, tx),
       minFeeRate,

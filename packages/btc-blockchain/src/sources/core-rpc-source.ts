@@ -1,4 +1,3 @@
-import { isUnspendable } from '@coinparts/btc-script';
 import type { Coin, Outpoint, Transaction } from '@coinparts/btc-transaction';
 import { fromHex } from '@coinparts/crypto-binary';
 import { describeNetwork } from '../network-id.ts';
@@ -19,6 +18,7 @@ import {
   requireTxid,
 } from './replies.ts';
 import { requireNetwork, SourceError } from './source-error.ts';
+import { unconfirmedCoin } from './unconfirmed-coin.ts';
 
 /** Core's name for each built-in network. */
 const CHAIN_NAMES: Readonly<Record<string, string>> = {
@@ -91,16 +91,6 @@ function toCoin({ txid, vout }: Outpoint, reply: Record<string, unknown>, tip: C
   };
 }
 
-function coinOfUnconfirmed(
-  { txid, vout }: Outpoint,
-  parent: Transaction | undefined,
-  tip: ChainTip,
-): Coin | undefined {
-  const output = parent?.outputs[vout];
-  if (!output || isUnspendable(output.scriptPubKey)) return undefined;
-  return { txid, vout, ...output, coinbase: false, height: tip.height + 1, medianTimeBefore: tip.medianTime };
-}
-
 async function withLockTimes(
   batch: Batch,
   tx: LookupSubject,
@@ -154,7 +144,7 @@ async function askOnce(batch: Batch, tx: LookupSubject, genesisHash: string): Pr
   ]);
   const found = inputs.map((input, index) => {
     const reply = inChain[index] ?? withMempool[index];
-    return reply ? toCoin(input, reply, tip) : coinOfUnconfirmed(input, parents.get(input.txid), tip);
+    return reply ? toCoin(input, reply, tip) : unconfirmedCoin(input, parents.get(input.txid), tip);
   });
   const contested = found.flatMap((coin, index) => (coin && !withMempool[index] ? [index] : []));
   const unconfirmed = new Set(found.flatMap((coin) => (coin?.height === tip.height + 1 ? [coin.txid] : [])));

@@ -1,6 +1,7 @@
 // What a look-up over several requests needs, whichever the server.
 import { outpointKey, type Transaction } from '@coinparts/btc-transaction';
 import { getSequenceLocks } from '@coinparts/btc-transaction/rules';
+import { TRUC_VERSION } from '../validate/mempool-rules.ts';
 import type { Lookup, LookupSubject, MempoolRule, MempoolView } from './chain-source.ts';
 import { type HttpClient, sleep } from './http.ts';
 import { SourceError } from './source-error.ts';
@@ -36,7 +37,7 @@ export function withGaps(tx: LookupSubject, view: MempoolView, unconfirmedParent
   const lacksParents = unconfirmedParents > (view.parents?.length ?? 0);
   const gaps: [MempoolRule, unknown][] = [
     ['mempool-min-fee', view.minFeeRate === undefined],
-    ['truc', lacksParents || (tx.version === 3 && unconfirmedParents > 0)],
+    ['truc', lacksParents || (tx.version === TRUC_VERSION && unconfirmedParents > 0)],
     ['replacement', view.conflicts?.length],
     ['cluster-limits', unconfirmedParents > 0],
     ['ephemeral-dust', lacksParents],

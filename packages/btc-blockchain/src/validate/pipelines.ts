@@ -1,6 +1,6 @@
 // Core runs the same rules in one order for a block and in another for its mempool, and names the first
 // that fails. Each order is spelled out here.
-import { CONSENSUS_FLAGS, STANDARD_FLAGS, scriptErrorText } from '@coinparts/btc-script';
+import { CONSENSUS_FLAGS, STANDARD_FLAGS } from '@coinparts/btc-script';
 import type { Coin, ScriptRunner, Transaction } from '@coinparts/btc-transaction';
 import {
   findBlockSigopsViolation,
@@ -24,6 +24,7 @@ import {
   listUnchecked,
 } from './chain-rules.ts';
 import { checkMempoolRules, checkNotHeld } from './mempool-rules.ts';
+import { scriptViolation } from './script-violation.ts';
 import { type Acceptance, type Refusal, refuse, type Verdict } from './verdict.ts';
 
 const MAX_STANDARD_SIGOPS_COST = 16_000;
@@ -59,17 +60,10 @@ async function findScriptViolation(
   { tx, runner }: Job,
   prevouts: readonly Coin[],
   flags: number,
-  place: string,
+  place: 'block' | 'mempool',
 ): Promise<Violation | undefined> {
   const verdict = await runner.run([{ tx, prevouts, flags }]);
-  if (verdict.valid) return undefined;
-  const { input, code } = verdict;
-  const text = scriptErrorText(code);
-  return {
-    reason: `${place}-script-verify-flag-failed (${text})`,
-    message: `The script of input ${input} fails: ${text}.`,
-    input,
-  };
+  return verdict.valid ? undefined : scriptViolation(verdict, place);
 }
 
 /** As Core judges a next block that holds just this transaction. */
