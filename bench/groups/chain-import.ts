@@ -1,9 +1,7 @@
 // Importing full, signed blocks to disk, against verifying their signatures and doing nothing else.
 import assert from 'node:assert/strict';
-import { once } from 'node:events';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
-import { Worker } from 'node:worker_threads';
 import { Chain } from '@coinparts/btc-blockchain';
 import { importBlocks } from '@coinparts/btc-blockchain/block-files';
 import { LevelStore } from '@coinparts/btc-blockchain/level';
@@ -11,19 +9,12 @@ import { loadVerifier, NativeRunner } from '@coinparts/btc-native';
 import { createLocalRunner, type ScriptRunner } from '@coinparts/btc-transaction';
 import { scratchFolder } from '../../test-support/scratch.ts';
 import { fastestSigner, generateChain } from '../chain/generate.ts';
+import { type CurveCall, startFloorThreads } from '../floor.ts';
 import { describeTimes, type Group, takeTurns } from '../measure.ts';
 
 const BLOCKS = 10;
 /** For btc-native as it comes, with a thread for each core. */
 const GOAL = { atMost: 1.5 };
-
-/** Verifies its share of the signatures whenever it is asked, and says whether all passed. */
-const SIGNATURE_WORKER = `
-  const { parentPort, workerData: { entry, calls } } = require('node:worker_threads');
-  import(entry).then(({ loadVerifier }) => {
-    const verifier = loadVerifier();
-    parentPort.on('message', () => parentPort.postMessage(calls.every((call) => verifier.verifyEcdsa(...call))));
-  });`;
 
 async function importToDisk(file: string, runner: ScriptRunner): Promise<void> {
   const folder = scratchFolder();
@@ -39,28 +30,22 @@ export const run: Group = async ({ report }) => {
   generateChain(file, BLOCKS, fastestSigner());
 
   const verifier = loadVerifier();
-  const calls: Uint8Array[][] = [];
-  const verifyEcdsa = (...call: Uint8Array[]): boolean => calls.push(call.map((bytes) => bytes.slice())) > 0;
+  const calls: CurveCall[] = [];
+  // Every signature of the generated chain is valid, and the floor's threads check that it is.
+  const verifyEcdsa = (signature: Uint8Array, digest: Uint8Array, key: Uint8Array): boolean =>
+    calls.push(['verifyEcdsa', [signature.slice(), digest.slice(), key.slice(), 0], true]) > 0;
   await importToDisk(file, createLocalRunner({ verifier: { ...verifier, verifyEcdsa } }));
 
   let oneThread: number | undefined;
   for (const threads of new Set([1, availableParallelism()])) {
-    const workers = Array.from({ length: threads }, (_, index) => {
-      const share = calls.filter((_, at) => at % threads === index);
-      const workerData = { entry: import.meta.resolve('@coinparts/btc-native'), calls: share };
-      return new Worker(SIGNATURE_WORKER, { eval: true, execArgv: [], workerData });
-    });
-    const verifyShare = async (worker: Worker): Promise<void> => {
-      worker.postMessage(undefined);
-      assert.deepEqual(await once(worker, 'message'), [true]);
-    };
+    const floor = startFloorThreads(calls, threads);
     // With no cache, for later rounds would otherwise find every check already passed.
     const runner = new NativeRunner({ threads: threads === 1 ? 0 : threads, cacheSize: 0 });
     const times = await takeTurns(
-      { signatures: () => Promise.all(workers.map(verifyShare)), import: () => importToDisk(file, runner) },
+      { signatures: floor.run, import: () => importToDisk(file, runner) },
       { rounds: 5 },
     );
-    await Promise.all([runner.close(), ...workers.map((worker) => worker.terminate())]);
+    await Promise.all([runner.close(), floor.stop()]);
     oneThread ??= times.signatures;
     const basis = `${BLOCKS} full blocks, ${calls.length} signatures, ${verifier.backEnd}: ${describeTimes(times)}`;
     const label = `import on ${threads} thread${threads === 1 ? '' : 's'} / its signatures alone`;
