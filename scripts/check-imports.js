@@ -7,7 +7,8 @@ const ours = (...names) => names.map((name) => `@coinparts/${name}`);
 
 /**
  * `uses`: what any file of the package may import. `heavy`: Node.js modules and optional peers, which no
- * file reachable from the main entry may import, so that it runs in a browser.
+ * file reachable from the main entry may import, so that it runs in a browser. `folders`: each imports only
+ * from those before it.
  */
 const RULES = {
   'crypto-binary': { uses: ['@noble/hashes', '#digests'], heavy: ['node:'] },
@@ -16,6 +17,19 @@ const RULES = {
   'btc-blockchain': {
     uses: ours('crypto-binary', 'btc-script', 'btc-transaction'),
     heavy: ['node:', 'classic-level', 'pg'],
+    folders: [
+      'block',
+      'consensus',
+      'policy',
+      'sources',
+      'validate',
+      'mempool',
+      'stores',
+      'chainstate',
+      'chain',
+      'postgres',
+      'block-files',
+    ],
   },
   'btc-p2p': {
     uses: [
@@ -28,6 +42,11 @@ const RULES = {
   },
   descriptor: {
     uses: [...ours('crypto-binary', 'btc-script'), '@scure/bip32', 'bs58check', '@noble/curves'],
+  },
+  'btc-psbt': { uses: ours('crypto-binary', 'btc-script', 'btc-transaction', 'descriptor') },
+  'btc-rpc': {
+    uses: ours('crypto-binary', 'btc-script', 'btc-transaction', 'btc-blockchain', 'descriptor', 'btc-psbt'),
+    heavy: ['node:'],
   },
   'btc-native': {
     uses: [...ours('btc-script', 'btc-transaction'), 'node:', 'koffi', 'tiny-secp256k1', 'piscina'],
@@ -80,6 +99,18 @@ function walk(graph, starts, edges) {
   return { reached, cycles };
 }
 
+function* findMisplaced(graph, source, folders, show) {
+  const rank = (file) => folders.indexOf(relative(source, file).split(sep)[0]);
+  for (const [file, { files }] of graph) {
+    if (file === join(source, 'index.ts')) continue;
+    if (rank(file) < 0) yield `${show(file)} is in none of its package's folders`;
+    for (const target of files) {
+      if (rank(target) < 0 || rank(target) > rank(file))
+        yield `${show(file)} imports from a later folder: ${show(target)}`;
+    }
+  }
+}
+
 function* findProblems(root, name) {
   const show = (file) => relative(root, file);
   const source = join(root, 'packages', name, 'src');
@@ -99,6 +130,7 @@ function* findProblems(root, name) {
       else if (main.has(file)) yield `${show(file)} brings ${specifier} into the main entry`;
     }
   }
+  if (rule.folders) yield* findMisplaced(graph, source, rule.folders, show);
   for (const cycle of walk(graph, graph.keys(), 'loads').cycles)
     yield `cycle: ${cycle.map(show).join(' -> ')}`;
 }

@@ -47,6 +47,12 @@ test.each([
     'brings pg into the main entry',
   ],
   ['descriptor', { 'index.ts': "import './a.ts';", 'a.ts': "export { x } from './index.ts';" }, 'cycle:'],
+  [
+    'btc-blockchain',
+    { 'index.ts': '', 'policy/a.ts': "import type { B } from '../mempool/b.ts';" },
+    'imports from a later folder',
+  ],
+  ['btc-blockchain', { 'index.ts': '', 'loose.ts': '' }, "in none of its package's folders"],
   ['newcomer', { 'index.ts': '' }, 'has no row'],
 ])('refuses in %s: %j', (name, files, message) => {
   expect(check(name, files)).toMatchObject({ status: 1, stderr: expect.stringContaining(message) });

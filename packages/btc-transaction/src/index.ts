@@ -1,24 +1,13 @@
 export type { MatchOptions } from './addresses.ts';
 export { formatBtc, parseBtc } from './amount.ts';
 export { BloomFilter, type BloomFilterFields, type BloomFilterOptions, BloomUpdate } from './bloom-filter.ts';
-export { BuilderError, type BuilderErrorCode } from './builder/builder-error.ts';
-export type { InputOptions, SigningRequest } from './builder/builder-input.ts';
-export type { SpendDetails } from './builder/spend-plan.ts';
-export {
-  type BuilderOptions,
-  type Destination,
-  type Signer,
-  TransactionBuilder,
-} from './builder/transaction-builder.ts';
+export * from './builder/index.ts';
 export { inputCodec, outputCodec, witnessCodec } from './codecs.ts';
 export { outpointKey, toCoin } from './coins.ts';
-export { type ExplainOptions, explainTransaction, type TraceOptions, traceInput } from './explain/explain.ts';
-export { inputKindOf } from './explain/kind.ts';
-export type { Cause, CauseCode, InputKind, InputReport, SignatureCheck } from './explain/types.ts';
+export * from './explain/index.ts';
 export type { CoinSource, CoinSources, FilledTransaction, VerifyOptions } from './filled-transaction.ts';
+export * from './input/index.ts';
 export { type Extracted, readPsbt } from './input/psbt.ts';
-export { type CoinList, readCoins } from './input/read-coins.ts';
-export { readTransaction, readTxid } from './input/read-transaction.ts';
 export type { InputJSON, OutputJSON, TransactionJSON } from './json.ts';
 export { RawTransaction } from './raw-transaction.ts';
 export type { RecordPosition } from './record/fields.ts';

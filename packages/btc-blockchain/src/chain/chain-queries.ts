@@ -1,18 +1,18 @@
 import { type BloomFilter, Transaction, type TransactionFields } from '@coinparts/btc-transaction';
 import { getSequenceLocks } from '@coinparts/btc-transaction/rules';
+import type { Database } from '../chainstate/database.ts';
+import { Deployments } from '../chainstate/deployments.ts';
+import { entriesAfter, findLocator, locatorOf, missingBlocks } from '../chainstate/navigation.ts';
+import { requireCoins, StoredChain } from '../chainstate/stored-chain.ts';
+import type { BlockId, View } from '../chainstate/view.ts';
 import { getScriptFlags } from '../consensus/block-rules.ts';
 import { type ChainEntry, VERSION_BITS_TOP } from '../consensus/entry.ts';
 import { nextBits, proofTime } from '../consensus/header-rules.ts';
 import type { Activation } from '../consensus/networks.ts';
 import { type Params, requireInteger, toHash } from '../consensus/params.ts';
 import type { DeploymentState } from '../consensus/version-bits.ts';
-import type { IndexRecord } from '../store/records.ts';
-import type { Database } from './database.ts';
-import { Deployments } from './deployments.ts';
+import type { IndexRecord } from '../stores/records.ts';
 import type { HeaderChecker, Headers } from './headers.ts';
-import { entriesAfter, findLocator, locatorOf, missingBlocks } from './navigation.ts';
-import { requireCoins, StoredChain } from './stored-chain.ts';
-import type { BlockId, View } from './view.ts';
 
 /** The rules in force for one block. */
 export interface ActiveRules {

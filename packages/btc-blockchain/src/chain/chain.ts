@@ -1,27 +1,27 @@
 import { Block, type BlockFields } from '../block/block.ts';
 import { BlockHeader, type HeaderFields } from '../block/header.ts';
 import { MerkleBlock, type MerkleBlockFields } from '../block/merkle-block.ts';
+import { Database } from '../chainstate/database.ts';
+import type { Draft } from '../chainstate/draft.ts';
+import { type ChainEvents, Emitter } from '../chainstate/events.ts';
+import { heightBefore } from '../chainstate/navigation.ts';
+import type { CoinScan } from '../chainstate/stored-chain.ts';
+import { chooseBest, condemn, pardon, trimToTip } from '../chainstate/tree.ts';
+import type { BlockId } from '../chainstate/view.ts';
 import { type BlockViolation, findBlockViolation } from '../consensus/block-rules.ts';
 import type { ChainEntry } from '../consensus/entry.ts';
 import { requireInteger, toHash } from '../consensus/params.ts';
-import { MemoryStore } from '../store/memory-store.ts';
-import type { ChainState } from '../store/records.ts';
-import { guard } from '../store/store-error.ts';
+import { MemoryStore } from '../stores/memory-store.ts';
+import type { ChainState } from '../stores/records.ts';
+import { guard } from '../stores/store-error.ts';
 import { ChainQueries } from './chain-queries.ts';
-import { Database } from './database.ts';
-import type { Draft } from './draft.ts';
-import { type ChainEvents, Emitter } from './events.ts';
 import { Headers } from './headers.ts';
 import { type AddResult, type HeadersResult, Intake, type IntakeParts, type MerkleResult } from './intake.ts';
 import { type Deferred, LookAhead } from './look-ahead.ts';
-import { heightBefore } from './navigation.ts';
 import { loadState } from './open.ts';
 import { type ChainOptions, type Settings, settingsOf } from './options.ts';
 import { Orphans } from './orphans.ts';
 import { commitAndFollow } from './reorganize.ts';
-import type { CoinScan } from './stored-chain.ts';
-import { chooseBest, condemn, pardon, trimToTip } from './tree.ts';
-import type { BlockId } from './view.ts';
 
 const DAY = 24 * 60 * 60;
 

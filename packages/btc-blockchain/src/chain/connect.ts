@@ -4,6 +4,9 @@ import { outpointKey } from '@coinparts/btc-transaction';
 import { getSequenceLocks } from '@coinparts/btc-transaction/rules';
 import { BuildMessage } from '@coinparts/crypto-binary';
 import type { Block } from '../block/block.ts';
+import type { Database } from '../chainstate/database.ts';
+import type { Draft } from '../chainstate/draft.ts';
+import type { View } from '../chainstate/view.ts';
 import { type BlockViolation, getScriptFlags, getSubsidy } from '../consensus/block-rules.ts';
 import type { ChainEntry } from '../consensus/entry.ts';
 import { proofTime } from '../consensus/header-rules.ts';
@@ -16,11 +19,8 @@ import {
   outsideInputsOf,
   type Spends,
 } from '../consensus/spend-rules.ts';
-import { coinKey, encodeUndo, writeCoin } from '../store/coin-format.ts';
-import type { IndexRecord } from '../store/records.ts';
-import type { Database } from './database.ts';
-import type { Draft } from './draft.ts';
-import type { View } from './view.ts';
+import { coinKey, encodeUndo, writeCoin } from '../stores/coin-format.ts';
+import type { IndexRecord } from '../stores/records.ts';
 
 /** A coinbase from before BIP34 happens to start with this height, so from here on one could recur. */
 const BIP34_COVERS_BELOW = 1_983_702;

@@ -1,5 +1,8 @@
 import type { Violation } from '@coinparts/btc-transaction/rules';
 import { BlockHeader, type HeaderFields } from '../block/header.ts';
+import type { Draft } from '../chainstate/draft.ts';
+import { complete, INHERITED, insertHeader } from '../chainstate/tree.ts';
+import type { View } from '../chainstate/view.ts';
 import { ChainEntry } from '../consensus/entry.ts';
 import {
   advance,
@@ -10,10 +13,7 @@ import {
   medianTimeOf,
 } from '../consensus/header-rules.ts';
 import type { Params } from '../consensus/params.ts';
-import type { IndexRecord } from '../store/records.ts';
-import type { Draft } from './draft.ts';
-import { complete, INHERITED, insertHeader } from './tree.ts';
-import type { View } from './view.ts';
+import type { IndexRecord } from '../stores/records.ts';
 
 export const UNKNOWN_PARENT: Violation = { reason: 'prev-blk-not-found', message: 'Its parent is unknown.' };
 const INVALID_PARENT: Violation = { reason: INHERITED, message: 'It follows an invalid block.' };

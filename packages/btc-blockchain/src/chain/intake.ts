@@ -2,16 +2,16 @@
 import type { Block } from '../block/block.ts';
 import type { BlockHeader } from '../block/header.ts';
 import type { MerkleBlock, MerkleMatch } from '../block/merkle-block.ts';
+import type { Draft } from '../chainstate/draft.ts';
+import type { Emitter } from '../chainstate/events.ts';
+import { complete, condemn } from '../chainstate/tree.ts';
 import { type BlockViolation, findContextViolation, withWitnessNonce } from '../consensus/block-rules.ts';
 import type { ChainEntry } from '../consensus/entry.ts';
 import { findWorkViolation } from '../consensus/header-rules.ts';
 import type { Engine } from './connect.ts';
-import type { Draft } from './draft.ts';
-import type { Emitter } from './events.ts';
 import { type Headers, UNKNOWN_PARENT } from './headers.ts';
 import type { Orphans } from './orphans.ts';
 import { commitAndFollow } from './reorganize.ts';
-import { complete, condemn } from './tree.ts';
 
 /** What became of a block. `side-chain` is any block that was stored but not connected. */
 export type AddResult =

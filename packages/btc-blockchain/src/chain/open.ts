@@ -1,11 +1,12 @@
 import { toReversedHex } from '@coinparts/crypto-binary';
 import { hash256 } from '@coinparts/crypto-binary/hash';
 import { ZERO_HASH } from '../block/merkle.ts';
+import { newRecord } from '../chainstate/tree.ts';
 import { ChainEntry } from '../consensus/entry.ts';
+import { describeNetwork } from '../consensus/network-id.ts';
 import type { Params } from '../consensus/params.ts';
-import { describeNetwork } from '../network-id.ts';
-import type { ChainStore } from '../store/chain-store.ts';
-import { encodeUndo } from '../store/coin-format.ts';
+import type { ChainStore } from '../stores/chain-store.ts';
+import { encodeUndo } from '../stores/coin-format.ts';
 import {
   type ChainState,
   decodeState,
@@ -15,9 +16,8 @@ import {
   hashKey,
   heightKey,
   STATE_KEY,
-} from '../store/records.ts';
-import { StoreError } from '../store/store-error.ts';
-import { newRecord } from './tree.ts';
+} from '../stores/records.ts';
+import { StoreError } from '../stores/store-error.ts';
 
 function challengeHashOf({ signetChallenge }: Params): string {
   return signetChallenge ? toReversedHex(hash256(signetChallenge)) : ZERO_HASH;

@@ -1,6 +1,6 @@
 import { createLocalRunner, type ScriptRunner } from '@coinparts/btc-transaction';
 import { type Params, type RuleOptions, requireInteger, resolveParams } from '../consensus/params.ts';
-import type { ChainStore } from '../store/chain-store.ts';
+import type { ChainStore } from '../stores/chain-store.ts';
 
 const MIB = 2 ** 20;
 

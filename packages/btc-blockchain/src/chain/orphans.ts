@@ -1,6 +1,6 @@
 import { Block } from '../block/block.ts';
 import { findWitnessViolation } from '../block/commitments.ts';
-import type { Emitter } from './events.ts';
+import type { Emitter } from '../chainstate/events.ts';
 
 /** What keeping one costs besides its bytes, so that tiny blocks are bounded too. */
 const OVERHEAD = 400;

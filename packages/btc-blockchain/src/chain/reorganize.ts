@@ -1,13 +1,13 @@
 // Moves the tip to the best valid block.
 import type { Block } from '../block/block.ts';
+import type { Draft } from '../chainstate/draft.ts';
+import type { BlockEvent } from '../chainstate/events.ts';
+import { condemn } from '../chainstate/tree.ts';
 import type { BlockViolation } from '../consensus/block-rules.ts';
 import type { ChainEntry } from '../consensus/entry.ts';
-import type { IndexRecord } from '../store/records.ts';
-import { StoreError } from '../store/store-error.ts';
+import type { IndexRecord } from '../stores/records.ts';
+import { StoreError } from '../stores/store-error.ts';
 import { connectBlock, disconnectBlock, type Engine } from './connect.ts';
-import type { Draft } from './draft.ts';
-import type { BlockEvent } from './events.ts';
-import { condemn } from './tree.ts';
 
 /** A decoded block takes about this many times its bytes. */
 const DECODED_COST = 8;

@@ -18,8 +18,8 @@ import {
   type Violation,
 } from '@coinparts/btc-transaction/rules';
 import type { Block } from '../block/block.ts';
-import { scriptViolation } from '../validate/script-violation.ts';
 import { type BlockViolation, inTransaction } from './block-rules.ts';
+import { scriptViolation } from './script-violation.ts';
 
 /** A coin of a chain, which always knows where it came from. */
 export interface ChainCoin extends Coin {

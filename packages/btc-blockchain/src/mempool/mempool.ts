@@ -1,6 +1,6 @@
 import { type ScriptRunner, Transaction, type TransactionFields } from '@coinparts/btc-transaction';
+import type { NetworkId } from '../consensus/network-id.ts';
 import { requireInteger } from '../consensus/params.ts';
-import type { NetworkId } from '../network-id.ts';
 import type { ChainSource, Lookup, LookupOptions, LookupSubject } from '../sources/chain-source.ts';
 import { SourceError } from '../sources/source-error.ts';
 import type { Verdict } from '../validate/verdict.ts';

@@ -1,5 +1,5 @@
 import type { ScriptRunner, Transaction } from '@coinparts/btc-transaction';
-import type { NetworkId } from '../network-id.ts';
+import type { NetworkId } from '../consensus/network-id.ts';
 import type { ChainSource, Lookup } from '../sources/chain-source.ts';
 import { Blockchain, type ValidateOptions } from '../validate/blockchain.ts';
 import type { Refusal, Verdict } from '../validate/verdict.ts';

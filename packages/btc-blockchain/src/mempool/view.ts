@@ -1,6 +1,7 @@
-import type { Lookup, LookupSubject, MempoolView } from '../sources/chain-source.ts';
+import type { MempoolView } from '../policy/mempool-view.ts';
+import { TRUC_VERSION } from '../policy/truc.ts';
+import type { Lookup, LookupSubject } from '../sources/chain-source.ts';
 import { unconfirmedCoin } from '../sources/unconfirmed-coin.ts';
-import { TRUC_VERSION } from '../validate/mempool-rules.ts';
 import { type MempoolEntry, reach, type TxGraph, totalOf } from './graph.ts';
 
 function viewOf(graph: TxGraph, tx: LookupSubject): MempoolView {

@@ -1,3 +1,3 @@
-export type { PostgresOptions } from './connection.ts';
+export type { PostgresOptions } from '../stores/postgres/connection.ts';
+export { PostgresStore } from '../stores/postgres/postgres-store.ts';
 export { PostgresSource, type PostgresSourceOptions } from './postgres-source.ts';
-export { PostgresStore } from './postgres-store.ts';

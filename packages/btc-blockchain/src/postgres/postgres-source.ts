@@ -1,15 +1,21 @@
 import type pg from 'pg';
-import { type CoinScan, StoredChain } from '../chain/stored-chain.ts';
-import { View } from '../chain/view.ts';
+import { type CoinScan, StoredChain } from '../chainstate/stored-chain.ts';
+import { View } from '../chainstate/view.ts';
 import type { ChainEntry } from '../consensus/entry.ts';
+import { genesisHashOf, type NetworkId } from '../consensus/network-id.ts';
 import { requireInteger } from '../consensus/params.ts';
-import { genesisHashOf, type NetworkId } from '../network-id.ts';
 import { requireNetwork, SourceError, type SourceErrorCode } from '../sources/source-error.ts';
-import type { StoreRow } from '../store/chain-store.ts';
-import { decodeState } from '../store/records.ts';
-import { requireFormat, StoreError } from '../store/store-error.ts';
-import { codeOf, createPool, isMissing, type PostgresOptions, schemaOf } from './connection.ts';
-import { readRows, scanRows } from './tables.ts';
+import type { StoreRow } from '../stores/chain-store.ts';
+import {
+  codeOf,
+  createPool,
+  isMissing,
+  type PostgresOptions,
+  schemaOf,
+} from '../stores/postgres/connection.ts';
+import { readRows, scanRows } from '../stores/postgres/tables.ts';
+import { decodeState } from '../stores/records.ts';
+import { requireFormat, StoreError } from '../stores/store-error.ts';
 
 export interface PostgresSourceOptions extends PostgresOptions {
   /** If given, a database that holds another network is refused. */

@@ -1,4 +1,4 @@
-import { describeNetwork } from '../network-id.ts';
+import { describeNetwork } from '../consensus/network-id.ts';
 
 export type SourceErrorCode =
   | 'unreachable'

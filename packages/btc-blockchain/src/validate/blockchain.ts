@@ -4,7 +4,7 @@ import {
   Transaction,
   type TransactionFields,
 } from '@coinparts/btc-transaction';
-import { genesisHashOf, type NetworkId } from '../network-id.ts';
+import { genesisHashOf, type NetworkId } from '../consensus/network-id.ts';
 import type { ChainSource, Lookup } from '../sources/chain-source.ts';
 import { SourceError } from '../sources/source-error.ts';
 import { judgeForBlock, judgeForRelay } from './pipelines.ts';

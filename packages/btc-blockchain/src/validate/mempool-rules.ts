@@ -1,11 +1,11 @@
 // The relay rules that depend on fees or on other unconfirmed transactions.
 import { outpointKey, type Transaction } from '@coinparts/btc-transaction';
 import { findDust, getMinFee, getRate } from '@coinparts/btc-transaction/rules';
-import type { MempoolView } from '../sources/chain-source.ts';
+import type { MempoolView } from '../policy/mempool-view.ts';
+import { TRUC_VERSION } from '../policy/truc.ts';
 import { checkAncestors } from './chain-rules.ts';
 import { type Refusal, refuse } from './verdict.ts';
 
-export const TRUC_VERSION = 3;
 const MAX_TRUC_SIZE = 10_000;
 const MAX_TRUC_CHILD_SIZE = 1000;
 const MAX_CONFLICTS = 100;

@@ -14,6 +14,7 @@ import {
   getSigopsCost,
   type Violation,
 } from '@coinparts/btc-transaction/rules';
+import { scriptViolation } from '../consensus/script-violation.ts';
 import type { Lookup } from '../sources/chain-source.ts';
 import {
   checkAmounts,
@@ -24,7 +25,6 @@ import {
   listUnchecked,
 } from './chain-rules.ts';
 import { checkMempoolRules, checkNotHeld } from './mempool-rules.ts';
-import { scriptViolation } from './script-violation.ts';
 import { type Acceptance, type Refusal, refuse, type Verdict } from './verdict.ts';
 
 const MAX_STANDARD_SIGOPS_COST = 16_000;

@@ -1,5 +1,5 @@
 import type { Violation } from '@coinparts/btc-transaction/rules';
-import type { MempoolRule } from '../sources/chain-source.ts';
+import type { MempoolRule } from '../policy/mempool-view.ts';
 
 export type UncheckedRule = 'maturity' | 'locktime' | 'sequence-locks' | MempoolRule;
 

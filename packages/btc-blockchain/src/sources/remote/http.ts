@@ -1,5 +1,5 @@
 // The manners that both remote sources share: time-outs, a bound on concurrency, back-off, a cap on replies.
-import { SourceError } from './source-error.ts';
+import { SourceError } from '../source-error.ts';
 
 const MAX_BACKOFF_MS = 30_000;
 /** How long requests stay spaced out after a server has asked for fewer. */

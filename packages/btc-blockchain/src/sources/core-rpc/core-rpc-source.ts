@@ -1,11 +1,9 @@
 import type { Coin, Outpoint, Transaction } from '@coinparts/btc-transaction';
 import { fromHex } from '@coinparts/crypto-binary';
-import { describeNetwork } from '../network-id.ts';
-import type { ChainSource, ChainTip, Lookup, LookupOptions, LookupSubject } from './chain-source.ts';
-import { CoreRpcClient, type CoreRpcOptions } from './core-rpc-client.ts';
-import { askMempool, askUnconfirmed, asSatoshis, type Batch, optional } from './core-rpc-mempool.ts';
-import { scoped } from './http.ts';
-import { atOneTip, timeLockedInputs, withGaps } from './remote-lookup.ts';
+import { describeNetwork } from '../../consensus/network-id.ts';
+import type { ChainSource, ChainTip, Lookup, LookupOptions, LookupSubject } from '../chain-source.ts';
+import { scoped } from '../remote/http.ts';
+import { atOneTip, timeLockedInputs, withGaps } from '../remote/remote-lookup.ts';
 import {
   asBoolean,
   asCount,
@@ -16,9 +14,11 @@ import {
   excerpt,
   parsing,
   requireTxid,
-} from './replies.ts';
-import { requireNetwork, SourceError } from './source-error.ts';
-import { unconfirmedCoin } from './unconfirmed-coin.ts';
+} from '../remote/replies.ts';
+import { requireNetwork, SourceError } from '../source-error.ts';
+import { unconfirmedCoin } from '../unconfirmed-coin.ts';
+import { CoreRpcClient, type CoreRpcOptions } from './core-rpc-client.ts';
+import { askMempool, askUnconfirmed, asSatoshis, type Batch, optional } from './core-rpc-mempool.ts';
 
 /** Core's name for each built-in network. */
 const CHAIN_NAMES: Readonly<Record<string, string>> = {

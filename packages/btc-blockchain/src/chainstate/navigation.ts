@@ -1,7 +1,7 @@
 // Finding one's place in a chain, and the blocks after it.
 import type { ChainEntry } from '../consensus/entry.ts';
 import { toHash } from '../consensus/params.ts';
-import type { IndexRecord } from '../store/records.ts';
+import type { IndexRecord } from '../stores/records.ts';
 import type { View } from './view.ts';
 
 /** A block's time may be this far from the truth. */

@@ -1,18 +1,12 @@
 import { isUnspendable } from '@coinparts/btc-script';
 import type { Coin, Transaction } from '@coinparts/btc-transaction';
-import type {
-  ChainSource,
-  ChainTip,
-  Lookup,
-  LookupOptions,
-  LookupSubject,
-  MempoolView,
-} from './chain-source.ts';
+import type { MempoolView } from '../../policy/mempool-view.ts';
+import type { ChainSource, ChainTip, Lookup, LookupOptions, LookupSubject } from '../chain-source.ts';
+import { HttpClient, type RemoteOptions, scoped } from '../remote/http.ts';
+import { atOneTip, conflictsWithAncestor, timeLockedInputs, withGaps } from '../remote/remote-lookup.ts';
+import { requireTxid } from '../remote/replies.ts';
+import { requireNetwork } from '../source-error.ts';
 import { type BlockPlace, EsploraApi } from './esplora-api.ts';
-import { HttpClient, type RemoteOptions, scoped } from './http.ts';
-import { atOneTip, conflictsWithAncestor, timeLockedInputs, withGaps } from './remote-lookup.ts';
-import { requireTxid } from './replies.ts';
-import { requireNetwork } from './source-error.ts';
 
 /** Above this depth Esplora takes an answer as final. Nearer the tip, a cached one may name a stale block. */
 const SETTLED_DEPTH = 10;

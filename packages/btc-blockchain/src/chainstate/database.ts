@@ -1,7 +1,7 @@
 import { toReversedHex } from '@coinparts/crypto-binary';
 import type { ChainEntry } from '../consensus/entry.ts';
-import type { BulkTable, ChainStore, StoreReader, StoreRow } from '../store/chain-store.ts';
-import { Overlay } from '../store/overlay.ts';
+import type { BulkTable, ChainStore, StoreReader, StoreRow } from '../stores/chain-store.ts';
+import { Overlay } from '../stores/overlay.ts';
 import {
   type ChainState,
   encodeRecord,
@@ -9,8 +9,8 @@ import {
   hashKey,
   type IndexRecord,
   STATE_KEY,
-} from '../store/records.ts';
-import { guard, StoreError, toStoreError } from '../store/store-error.ts';
+} from '../stores/records.ts';
+import { guard, StoreError, toStoreError } from '../stores/store-error.ts';
 import { Draft } from './draft.ts';
 import type { Emitter } from './events.ts';
 import { Gate } from './gate.ts';

@@ -5,8 +5,8 @@ import type { BlockHeader } from '../block/header.ts';
 import type { ChainEntry } from '../consensus/entry.ts';
 import { requireInteger, toHash } from '../consensus/params.ts';
 import { type ChainCoin, inputsOf } from '../consensus/spend-rules.ts';
-import type { StoreReader } from '../store/chain-store.ts';
-import { coinKey, decodeCoin, decodeUndo } from '../store/coin-format.ts';
+import type { StoreReader } from '../stores/chain-store.ts';
+import { coinKey, decodeCoin, decodeUndo } from '../stores/coin-format.ts';
 import {
   type ChainState,
   decodeMainChainRow,
@@ -15,8 +15,8 @@ import {
   heightKey,
   type IndexRecord,
   type MainChainRow,
-} from '../store/records.ts';
-import { damaged } from '../store/store-error.ts';
+} from '../stores/records.ts';
+import { damaged } from '../stores/store-error.ts';
 import type { Recent } from './recent.ts';
 
 /** A block of any branch by its hash, or of the main chain by its height. */

@@ -1,7 +1,7 @@
 import { murmur3 } from '@coinparts/crypto-binary/hash';
 import { ClassicLevel } from 'classic-level';
-import type { StoreRow } from '../store/chain-store.ts';
-import { damaged, StoreError, toStoreError } from '../store/store-error.ts';
+import type { StoreRow } from '../chain-store.ts';
+import { damaged, StoreError, toStoreError } from '../store-error.ts';
 
 const CHECK_SIZE = 2;
 const SCAN_BATCH = 4096;

@@ -1,6 +1,6 @@
 // The SQL. Only `schema`, already quoted, and our own table names are ever part of its text.
 import type pg from 'pg';
-import { STORE_FORMAT, STORE_TABLES, type StoreRow, type StoreTable } from '../store/chain-store.ts';
+import { STORE_FORMAT, STORE_TABLES, type StoreRow, type StoreTable } from '../chain-store.ts';
 
 const SCAN_BATCH = 4096;
 

@@ -1,6 +1,6 @@
 import type { Deployment } from '../consensus/networks.ts';
 import { type DeploymentState, nextState } from '../consensus/version-bits.ts';
-import type { IndexRecord } from '../store/records.ts';
+import type { IndexRecord } from '../stores/records.ts';
 import type { View } from './view.ts';
 
 /** Follows BIP9 deployments along any branch. */

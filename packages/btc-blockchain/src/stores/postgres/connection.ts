@@ -1,5 +1,5 @@
 import pg from 'pg';
-import { requireInteger } from '../consensus/params.ts';
+import { requireInteger } from '../../consensus/params.ts';
 
 export interface PostgresOptions {
   /** The schema that holds the tables. Defaults to `coinparts`. */

@@ -2,7 +2,7 @@ import { type FileHandle, mkdir, open, readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { BuildMessage, ParseMessage } from '@coinparts/crypto-binary';
-import { damaged } from '../store/store-error.ts';
+import { damaged } from '../store-error.ts';
 
 /** Where a value lies. */
 export interface Location {

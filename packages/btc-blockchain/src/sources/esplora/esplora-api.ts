@@ -1,7 +1,7 @@
 // Esplora's endpoints, with their replies checked. Absent fields may be null or missing.
 import type { Transaction } from '@coinparts/btc-transaction';
-import type { ReplacedTransaction } from './chain-source.ts';
-import type { HttpClient } from './http.ts';
+import type { ReplacedTransaction } from '../../policy/mempool-view.ts';
+import type { HttpClient } from '../remote/http.ts';
 import {
   asBoolean,
   asCount,
@@ -11,7 +11,7 @@ import {
   badReply,
   excerpt,
   parsing,
-} from './replies.ts';
+} from '../remote/replies.ts';
 
 export interface BlockPlace {
   readonly height: number;

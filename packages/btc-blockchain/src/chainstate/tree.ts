@@ -1,6 +1,6 @@
 // Changes to the tree of headers: which are known, complete or invalid, and so which is best.
 import type { ChainEntry } from '../consensus/entry.ts';
-import type { IndexRecord } from '../store/records.ts';
+import type { IndexRecord } from '../stores/records.ts';
 import type { Draft } from './draft.ts';
 
 /** The failure of a block that is invalid only by descent. */

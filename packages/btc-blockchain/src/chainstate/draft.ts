@@ -1,12 +1,12 @@
-import type { StoreReader } from '../store/chain-store.ts';
-import { Overlay } from '../store/overlay.ts';
+import type { StoreReader } from '../stores/chain-store.ts';
+import { Overlay } from '../stores/overlay.ts';
 import {
   type ChainState,
   encodeMainChainRow,
   hashKey,
   heightKey,
   type IndexRecord,
-} from '../store/records.ts';
+} from '../stores/records.ts';
 import type { ChainEvent } from './events.ts';
 import type { Recent } from './recent.ts';
 import { View } from './view.ts';

@@ -8,8 +8,8 @@ import {
   type StoreChange,
   type StoreRow,
   type StoreTable,
-} from '../store/chain-store.ts';
-import { damaged, guard, requireFormat, StoreError, toStoreError } from '../store/store-error.ts';
+} from '../chain-store.ts';
+import { damaged, guard, requireFormat, StoreError, toStoreError } from '../store-error.ts';
 import { codeOf, createPool, type PostgresOptions, schemaOf } from './connection.ts';
 import { createTablesSql, deleteRows, putRows, readRows, scanRows } from './tables.ts';
 

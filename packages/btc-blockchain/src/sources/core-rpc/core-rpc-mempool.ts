@@ -1,9 +1,10 @@
 // What a Core node's mempool holds that bears on one transaction.
 import { parseBtc, type Transaction } from '@coinparts/btc-transaction';
-import type { LookupSubject, MempoolView, ReplacedTransaction } from './chain-source.ts';
+import type { MempoolView, ReplacedTransaction } from '../../policy/mempool-view.ts';
+import type { LookupSubject } from '../chain-source.ts';
+import { conflictsWithAncestor } from '../remote/remote-lookup.ts';
+import { asCount, asHash, asObject, asTransaction, parsing } from '../remote/replies.ts';
 import type { Call } from './core-rpc-client.ts';
-import { conflictsWithAncestor } from './remote-lookup.ts';
-import { asCount, asHash, asObject, asTransaction, parsing } from './replies.ts';
 
 export type Batch = (calls: readonly Call[]) => Promise<unknown[]>;
 

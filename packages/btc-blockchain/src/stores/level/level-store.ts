@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { mkdir, readdir, readFile, rename, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { ParseMessage, toHex } from '@coinparts/crypto-binary';
-import { requireInteger } from '../consensus/params.ts';
+import { requireInteger } from '../../consensus/params.ts';
 import {
   type BulkTable,
   type ChainStore,
@@ -11,8 +11,8 @@ import {
   type StoreChange,
   type StoreRow,
   type StoreTable,
-} from '../store/chain-store.ts';
-import { damaged, requireFormat, StoreError } from '../store/store-error.ts';
+} from '../chain-store.ts';
+import { damaged, requireFormat, StoreError } from '../store-error.ts';
 import { BlockLog, decodeLocation, encodeNumbers, type Location } from './block-log.ts';
 import { fromLevelError, type IndexChange, LevelIndex } from './level-index.ts';
 

@@ -1,6 +1,6 @@
-import { HttpClient, type RemoteOptions, type Reply } from './http.ts';
-import { asObject, badReply, excerpt } from './replies.ts';
-import { SourceError } from './source-error.ts';
+import { HttpClient, type RemoteOptions, type Reply } from '../remote/http.ts';
+import { asObject, badReply, excerpt } from '../remote/replies.ts';
+import { SourceError } from '../source-error.ts';
 
 const BATCH_SIZE = 500;
 const WARMING_UP = -28;

@@ -1,10 +1,11 @@
 // What a look-up over several requests needs, whichever the server.
 import { outpointKey, type Transaction } from '@coinparts/btc-transaction';
 import { getSequenceLocks } from '@coinparts/btc-transaction/rules';
-import { TRUC_VERSION } from '../validate/mempool-rules.ts';
-import type { Lookup, LookupSubject, MempoolRule, MempoolView } from './chain-source.ts';
+import type { MempoolRule, MempoolView } from '../../policy/mempool-view.ts';
+import { TRUC_VERSION } from '../../policy/truc.ts';
+import type { Lookup, LookupSubject } from '../chain-source.ts';
+import { SourceError } from '../source-error.ts';
 import { type HttpClient, sleep } from './http.ts';
-import { SourceError } from './source-error.ts';
 
 const ATTEMPTS = 4;
 /** A default mempool allows 63. */

@@ -1,6 +1,6 @@
 // A server's words are checked before they are believed.
 import { Transaction } from '@coinparts/btc-transaction';
-import { SourceError } from './source-error.ts';
+import { SourceError } from '../source-error.ts';
 
 export function badReply(message: string, cause?: unknown): SourceError {
   return new SourceError('bad-reply', message, { cause });

@@ -1,0 +1,1 @@
+export type { MempoolParent, MempoolRule, MempoolView, ReplacedTransaction } from './mempool-view.ts';

@@ -1,0 +1,2 @@
+/** BIP431. */
+export const TRUC_VERSION = 3;
