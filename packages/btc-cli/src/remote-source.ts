@@ -6,6 +6,7 @@ import { integerIn } from './options.ts';
 
 export interface RemoteSourceOptions {
   readonly esplora?: string;
+  readonly electrum?: string;
   readonly rpc?: string;
   readonly rpcCookie?: string;
   readonly timeout?: number;

@@ -5,3 +5,5 @@ export { EsploraSource } from './esplora/esplora-source.ts';
 export { MemorySource, type MemorySourceOptions } from './memory-source.ts';
 export type { FetchInit, FetchResponse, RemoteOptions } from './remote/http.ts';
 export { SourceError, type SourceErrorCode } from './source-error.ts';
+export { type FindCoinsOptions, findCoins, type WalletCoin, type WalletCoins } from './wallet/find-coins.ts';
+export type { SearchableDescriptor } from './wallet/watch-list.ts';
