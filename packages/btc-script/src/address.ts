@@ -1,4 +1,4 @@
-import { DecodeError } from '@coinparts/crypto-binary';
+import { DecodeError, toBytes } from '@coinparts/crypto-binary';
 import { bech32, bech32m } from '@scure/base';
 import { decodeBase58, encodeBase58 } from './base58.ts';
 import { buildScript } from './build.ts';
@@ -9,7 +9,11 @@ import { classifyScript, witnessProgramOf } from './templates.ts';
 const MAX_LENGTH = 90;
 
 /** The address of an output script. As in Core, a bare key or a bare multisig has none. */
-export function scriptToAddress(script: Uint8Array, options: NetworkOption = {}): string | undefined {
+export function scriptToAddress(
+  scriptOrHex: Uint8Array | string,
+  options: NetworkOption = {},
+): string | undefined {
+  const script = toBytes(scriptOrHex, 'script');
   const prefixes = prefixesOf(options);
   const template = classifyScript(script);
   if (template.type === 'pubkeyhash') return encodeBase58(prefixes.pubKeyHashPrefix, template.hash);

@@ -1,4 +1,4 @@
-import { BuildMessage, DecodeError, fromHex, toHex } from '@coinparts/crypto-binary';
+import { BuildMessage, DecodeError, fromHex, toBytes, toHex } from '@coinparts/crypto-binary';
 import { lengthOpcode, putPush } from './build.ts';
 import { Opcode, opcodeName, smallNumberOf } from './opcodes.ts';
 import { type Instruction, parseScript } from './parse.ts';
@@ -19,7 +19,11 @@ function coreWord({ opcode, data, malformed }: Instruction, nameSighashes: boole
  * The script as Core prints it. Different scripts can print alike, so this cannot be read back.
  * `signatures` shows a signature's last byte by name, such as `[ALL]`, as Core does for a scriptSig.
  */
-export function toAsm(script: Uint8Array, { signatures = false }: { signatures?: boolean } = {}): string {
+export function toAsm(
+  scriptOrHex: Uint8Array | string,
+  { signatures = false }: { signatures?: boolean } = {},
+): string {
+  const script = toBytes(scriptOrHex, 'script');
   const nameSighashes = signatures && !isUnspendable(script);
   return Array.from(parseScript(script), (instruction) => coreWord(instruction, nameSighashes)).join(' ');
 }
@@ -28,7 +32,8 @@ export function toAsm(script: Uint8Array, { signatures = false }: { signatures?:
  * Text that `fromExactAsm` turns back into the same bytes: opcodes by name, a push as `<hex>` (after its
  * OP_PUSHDATA if that is wider than needed), and whatever has no name or does not parse as `0xhex`.
  */
-export function toExactAsm(script: Uint8Array): string {
+export function toExactAsm(scriptOrHex: Uint8Array | string): string {
+  const script = toBytes(scriptOrHex, 'script');
   return Array.from(parseScript(script), ({ opcode, data, malformed, start, end }) => {
     const name = opcodeName(opcode);
     if (malformed || name === 'OP_UNKNOWN') return `0x${toHex(script.subarray(start, end))}`;
@@ -52,6 +57,7 @@ function putWord(builder: BuildMessage, word: string): boolean {
 
 /** Reads what `toExactAsm` writes. A bare number or bare hex is refused: in Core's asm it could be either. */
 export function fromExactAsm(text: string): Uint8Array {
+  if (typeof text !== 'string') throw new TypeError('text: expected asm as text');
   const builder = new BuildMessage();
   for (const { 0: word, index: offset } of text.matchAll(/OP_PUSHDATA[124]\s+<\S*|\S+/g)) {
     let detail = 'expected an opcode name, <hex> or 0xhex';

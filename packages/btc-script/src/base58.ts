@@ -1,20 +1,18 @@
-import { sha256 } from '@coinparts/crypto-binary/hash';
-import { createBase58check } from '@scure/base';
-
-const codec = /* @__PURE__ */ createBase58check(sha256 as Parameters<typeof createBase58check>[0]);
+import { toBytes } from '@coinparts/crypto-binary';
+import bs58check from 'bs58check';
 
 /** Decoding is quadratic, and no address or private key is this long. */
 const MAX_LENGTH = 90;
 
-export function encodeBase58(prefix: number, payload: Uint8Array): string {
-  return codec.encode(Uint8Array.of(prefix, ...payload));
+/** The text form of old addresses, WIF and extended keys. The payload starts with its version bytes. */
+export function encodeBase58Check(payload: Uint8Array | string): string {
+  return bs58check.encode(toBytes(payload, 'payload'));
 }
 
-/** The library's errors are dropped because they quote the text, which may be a secret. */
+export function encodeBase58(prefix: number, payload: Uint8Array): string {
+  return encodeBase58Check(Uint8Array.of(prefix, ...payload));
+}
+
 export function decodeBase58(text: string): Uint8Array | undefined {
-  try {
-    return text.length <= MAX_LENGTH ? codec.decode(text) : undefined;
-  } catch {
-    return undefined;
-  }
+  return typeof text === 'string' && text.length <= MAX_LENGTH ? bs58check.decodeUnsafe(text) : undefined;
 }

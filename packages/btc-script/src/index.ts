@@ -1,5 +1,6 @@
 export { addressToScript, scriptToAddress } from './address.ts';
 export { fromExactAsm, toAsm, toExactAsm } from './asm.ts';
+export { encodeBase58Check } from './base58.ts';
 export { buildScript } from './build.ts';
 export { CONSENSUS_FLAGS, ScriptFlag, STANDARD_FLAGS } from './flags.ts';
 export type {
@@ -20,6 +21,8 @@ export { type Instruction, isPushOnly, parseScript } from './parse.ts';
 export { PrivateKey } from './private-key.ts';
 export { type ScriptErrorCode, scriptErrorText } from './script-errors.ts';
 export { decodeScriptNumber, encodeScriptNumber } from './script-number.ts';
+export { isStrictDer } from './signature/der.ts';
+export { convertPublicKey, recoverPublicKey } from './signature/recover.ts';
 export { Sighash, sighashName } from './signature/sighash-type.ts';
 export { nobleVerifier, type SignatureVerifier } from './signature/verifier.ts';
 export { countScripthashSigops, countSigops, countWitnessSigops, redeemScriptOf } from './sigops.ts';
@@ -32,7 +35,7 @@ export {
   taprootOutput,
   tweakPublicKey,
 } from './taproot.ts';
-export { tapLeafHash } from './taproot-hashes.ts';
+export { tapBranchHash, tapLeafHash } from './taproot-hashes.ts';
 export {
   classifyScript,
   isUnspendable,

@@ -24,13 +24,31 @@ export const PREFIXES: Readonly<Record<NetworkName, AddressPrefixes>> = {
   regtest: { pubKeyHashPrefix: 0x6f, scriptHashPrefix: 0xc4, bech32Prefix: 'bcrt', wifPrefix: 0xef },
 };
 
+/** Fields of our own networks, and of bitcoinjs-lib's, @scure's, bitcore's and bcoin's. */
+const NETWORK_FIELDS = ['bech32Prefix', 'genesis', 'bech32', 'pubKeyHash', 'pubkeyhash', 'addressPrefix'];
+
+function isByte(value: number): boolean {
+  return value === (value & 0xff);
+}
+
 export function prefixesOf(options: NetworkOption): AddressPrefixes {
-  // A name passed in place of the options would otherwise mean mainnet, silently.
-  if (typeof options !== 'object') throw new TypeError('the network goes in an object: { network }');
+  // A network passed in place of the options would otherwise mean mainnet, silently.
+  if (
+    typeof options !== 'object' ||
+    options === null ||
+    (options.network === undefined && NETWORK_FIELDS.some((field) => field in options))
+  )
+    throw new TypeError('the network goes in an object: { network }');
   const { network = 'mainnet' } = options;
-  if (typeof network === 'object' && typeof network.bech32Prefix === 'string') return network;
+  if (
+    typeof network === 'object' &&
+    typeof network?.bech32Prefix === 'string' &&
+    isByte(network.pubKeyHashPrefix) &&
+    isByte(network.scriptHashPrefix)
+  )
+    return network;
   if (typeof network === 'string' && Object.hasOwn(PREFIXES, network)) return PREFIXES[network];
   throw new RangeError(
-    `unknown network: use ${Object.keys(PREFIXES).join(', ')} or an object with address prefixes`,
+    `unknown network: use ${Object.keys(PREFIXES).join(', ')} or an object with pubKeyHashPrefix, scriptHashPrefix and bech32Prefix`,
   );
 }

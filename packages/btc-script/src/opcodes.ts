@@ -120,6 +120,7 @@ const NAMES = /* @__PURE__ */ (() =>
 
 /** Such as `OP_DUP`; `OP_PUSHBYTES_20` for a direct push, and `OP_UNKNOWN` for a byte with no meaning. */
 export function opcodeName(opcode: number): string {
+  if (opcode !== (opcode & 0xff)) throw new RangeError('opcode: expected a number from 0 to 255');
   return NAMES.get(opcode) ?? (opcode < Opcode.OP_PUSHDATA1 ? `OP_PUSHBYTES_${opcode}` : 'OP_UNKNOWN');
 }
 

@@ -1,4 +1,4 @@
-import { concatBytes } from '@coinparts/crypto-binary';
+import { concatBytes, toBytes } from '@coinparts/crypto-binary';
 import { hash160, sha256 } from '@coinparts/crypto-binary/hash';
 import { buildScript } from './build.ts';
 import { MAX_ITEM_SIZE, MAX_SCRIPT_SIZE } from './limits.ts';
@@ -23,7 +23,7 @@ function assemble(template: ScriptTemplate): Uint8Array {
     case 'pubkey':
       return buildScript([template.publicKey, Opcode.OP_CHECKSIG]);
     case 'pubkeyhash':
-      return keyHashScript(template.hash);
+      return keyHashScript(toBytes(template.hash, 'hash'));
     case 'scripthash':
       return buildScript([Opcode.OP_HASH160, template.hash, Opcode.OP_EQUAL]);
     case 'multisig': {
@@ -58,12 +58,14 @@ export function buildOutputScript(template: ScriptTemplate): Uint8Array {
   throw new RangeError(`these parts do not make a ${template.type} script: check their sizes and counts`);
 }
 
-export function p2pkh(publicKey: Uint8Array): Uint8Array {
+export function p2pkh(publicKeyOrHex: Uint8Array | string): Uint8Array {
+  const publicKey = toBytes(publicKeyOrHex, 'publicKey');
   if (!isStandardKey(publicKey)) throw new RangeError('P2PKH needs a public key of 33 or 65 bytes');
   return keyHashScript(hash160(publicKey));
 }
 
-export function p2wpkh(publicKey: Uint8Array): Uint8Array {
+export function p2wpkh(publicKeyOrHex: Uint8Array | string): Uint8Array {
+  const publicKey = toBytes(publicKeyOrHex, 'publicKey');
   if (!isCompressedKey(publicKey)) throw new RangeError('P2WPKH needs a compressed public key of 33 bytes');
   return assemble({ type: 'witness_v0_keyhash', hash: hash160(publicKey) });
 }
@@ -73,10 +75,12 @@ function spendable(script: Uint8Array, limit: number): Uint8Array {
   throw new RangeError(`a script of ${script.length} bytes could never be spent here: the limit is ${limit}`);
 }
 
-export function p2sh(redeemScript: Uint8Array): Uint8Array {
+export function p2sh(redeemScriptOrHex: Uint8Array | string): Uint8Array {
+  const redeemScript = toBytes(redeemScriptOrHex, 'redeemScript');
   return assemble({ type: 'scripthash', hash: hash160(spendable(redeemScript, MAX_ITEM_SIZE)) });
 }
 
-export function p2wsh(witnessScript: Uint8Array): Uint8Array {
+export function p2wsh(witnessScriptOrHex: Uint8Array | string): Uint8Array {
+  const witnessScript = toBytes(witnessScriptOrHex, 'witnessScript');
   return assemble({ type: 'witness_v0_scripthash', hash: sha256(spendable(witnessScript, MAX_SCRIPT_SIZE)) });
 }

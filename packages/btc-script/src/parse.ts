@@ -1,3 +1,4 @@
+import { toBytes } from '@coinparts/crypto-binary';
 import { Cursor, EMPTY } from './cursor.ts';
 import { Opcode } from './opcodes.ts';
 
@@ -13,7 +14,8 @@ export interface Instruction {
 }
 
 /** A view of a script's instructions. Any bytes can be parsed. */
-export function* parseScript(script: Uint8Array): Generator<Instruction, void, void> {
+export function* parseScript(scriptOrHex: Uint8Array | string): Generator<Instruction, void, void> {
+  const script = toBytes(scriptOrHex, 'script');
   const cursor = new Cursor(script);
   while (cursor.next()) {
     const { opcode, start, end } = cursor;
@@ -38,6 +40,6 @@ export function lastPush(script: Uint8Array): Uint8Array | undefined {
   return cursor.isMalformed ? undefined : cursor.data();
 }
 
-export function isPushOnly(script: Uint8Array): boolean {
-  return lastPush(script) !== undefined;
+export function isPushOnly(script: Uint8Array | string): boolean {
+  return lastPush(toBytes(script, 'script')) !== undefined;
 }

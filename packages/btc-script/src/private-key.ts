@@ -1,4 +1,4 @@
-import { DecodeError, isBytes } from '@coinparts/crypto-binary';
+import { concatBytes, DecodeError, isBytes, uint32LE } from '@coinparts/crypto-binary';
 import { schnorr, secp256k1 } from '@noble/curves/secp256k1.js';
 import { bytesToNumberBE } from '@noble/curves/utils.js';
 import { decodeBase58, encodeBase58 } from './base58.ts';
@@ -51,10 +51,17 @@ export class PrivateKey {
     return this.#secret.slice();
   }
 
-  /** Deterministic (RFC 6979) and with a low s, in DER. The sighash type is not appended. */
-  signEcdsa(digest: Uint8Array): Uint8Array {
+  /**
+   * Deterministic (RFC 6979) and with a low s, in DER. The sighash type is not appended. With `lowR` it signs
+   * again until r fits 32 bytes, as Core does: that saves a byte, and takes two tries on average.
+   */
+  signEcdsa(digest: Uint8Array, { lowR = false }: { lowR?: boolean } = {}): Uint8Array {
     if (digest.length !== 32) throw new RangeError(`a digest is 32 bytes, got ${digest.length}`);
-    return secp256k1.sign(digest, this.#secret, { prehash: false, format: 'der' });
+    for (let attempt = 0; ; attempt++) {
+      const extraEntropy = attempt > 0 && concatBytes([uint32LE.encode(attempt), new Uint8Array(28)]);
+      const signature = secp256k1.sign(digest, this.#secret, { prehash: false, format: 'der', extraEntropy });
+      if (!lowR || (signature[3] as number) <= 32) return signature;
+    }
   }
 
   /** BIP340, with fresh randomness unless `auxiliary` gives 32 bytes. */
@@ -63,7 +70,7 @@ export class PrivateKey {
   }
 
   /** The key that spends, by the key path, the taproot output that has this internal key (BIP341). */
-  tweak(merkleRoot?: Uint8Array): PrivateKey {
+  tweak(merkleRoot?: Uint8Array | string): PrivateKey {
     const { Fn } = schnorr.Point;
     const secret = Fn.fromBytes(this.#secret);
     const hasOddY = (this.publicKey[this.publicKey.length === 33 ? 0 : 64] as number) & 1;

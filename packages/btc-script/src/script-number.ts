@@ -1,3 +1,5 @@
+import { toBytes } from '@coinparts/crypto-binary';
+
 /** Little-endian, with the sign in the top bit of the last byte, in as few bytes as will do. */
 export function encodeScriptNumber(value: number): Uint8Array {
   if (!Number.isSafeInteger(value)) throw new RangeError(`a script number must be an integer, got ${value}`);
@@ -9,7 +11,8 @@ export function encodeScriptNumber(value: number): Uint8Array {
 }
 
 /** Reads any encoding of up to 6 bytes, shortest or not. */
-export function decodeScriptNumber(bytes: Uint8Array): number {
+export function decodeScriptNumber(bytesOrHex: Uint8Array | string): number {
+  const bytes = toBytes(bytesOrHex, 'bytes');
   if (bytes.length > 6) throw new RangeError(`a script number of ${bytes.length} bytes is too long`);
   const last = bytes[bytes.length - 1] ?? 0;
   let magnitude = last & 0x7f;

@@ -1,3 +1,4 @@
+import { toBytes } from '@coinparts/crypto-binary';
 import { Cursor } from './cursor.ts';
 import { MAX_MULTISIG_KEYS } from './limits.ts';
 import { Opcode, smallNumberOf } from './opcodes.ts';
@@ -5,8 +6,11 @@ import { lastPush } from './parse.ts';
 import { isScriptHash, witnessProgramOf } from './templates.ts';
 
 /** Counts up to the first malformed push. A multisig counts 20, or with `accurate` its stated keys (BIP16). */
-export function countSigops(script: Uint8Array, { accurate = false }: { accurate?: boolean } = {}): number {
-  const cursor = new Cursor(script);
+export function countSigops(
+  script: Uint8Array | string,
+  { accurate = false }: { accurate?: boolean } = {},
+): number {
+  const cursor = new Cursor(toBytes(script, 'script'));
   let count = 0;
   for (let previous = -1; cursor.next(); previous = cursor.opcode) {
     const { opcode } = cursor;
@@ -19,8 +23,13 @@ export function countSigops(script: Uint8Array, { accurate = false }: { accurate
 }
 
 /** The redeem script that a scriptSig offers, if the coin is P2SH. Its hash is not checked. */
-export function redeemScriptOf(scriptSig: Uint8Array, scriptPubKey: Uint8Array): Uint8Array | undefined {
-  return isScriptHash(scriptPubKey) ? lastPush(scriptSig) : undefined;
+export function redeemScriptOf(
+  scriptSig: Uint8Array | string,
+  scriptPubKey: Uint8Array | string,
+): Uint8Array | undefined {
+  return isScriptHash(toBytes(scriptPubKey, 'scriptPubKey'))
+    ? lastPush(toBytes(scriptSig, 'scriptSig'))
+    : undefined;
 }
 
 /** The sigops in an input's redeem script (BIP16). */
@@ -38,6 +47,7 @@ export function countWitnessSigops(
   const spent = witnessProgramOf(redeemScriptOf(scriptSig, scriptPubKey) ?? scriptPubKey);
   if (spent?.version !== 0) return 0;
   if (spent.program.length === 20) return 1;
+  if (!Array.isArray(witness)) throw new TypeError('witness: expected a list of items');
   const witnessScript = witness.at(-1);
   return spent.program.length === 32 && witnessScript ? countSigops(witnessScript, { accurate: true }) : 0;
 }

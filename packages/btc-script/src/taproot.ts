@@ -1,4 +1,4 @@
-import { concatBytes } from '@coinparts/crypto-binary';
+import { concatBytes, toBytes } from '@coinparts/crypto-binary';
 import { MAX_TAPROOT_DEPTH } from './limits.ts';
 import { buildOutputScript } from './output-scripts.ts';
 import { isCompressedKey } from './signature/public-key.ts';
@@ -44,8 +44,11 @@ interface Subtree {
 function hashTree(tree: TapTree, depth: number): Subtree {
   if (depth > MAX_TAPROOT_DEPTH)
     throw new RangeError(`a script tree may be ${MAX_TAPROOT_DEPTH} deep at most`);
+  if (typeof tree !== 'object' || tree === null || !('script' in tree || Array.isArray(tree)))
+    throw new TypeError('tree: expected { script }, or a list of two trees');
   if ('script' in tree) {
-    const { script, version = TAPSCRIPT_VERSION } = tree;
+    const script = toBytes(tree.script, 'script');
+    const { version = TAPSCRIPT_VERSION } = tree;
     // The low bit holds the key's parity, and 0x50 marks an annex (BIP341).
     if ((version & 0xfe) !== version || version === 0x50)
       throw new RangeError(`${version} is not a leaf version`);
@@ -59,12 +62,13 @@ function hashTree(tree: TapTree, depth: number): Subtree {
   return { hash: tapBranchHash(left.hash, right.hash), leaves: [...left.leaves, ...right.leaves] };
 }
 
-function xOnly(key: Uint8Array): Uint8Array {
+function xOnly(keyOrHex: Uint8Array | string): Uint8Array {
+  const key = toBytes(keyOrHex, 'key');
   return isCompressedKey(key) ? key.subarray(1) : key;
 }
 
 /** The output key for an x-only or compressed internal key (BIP341). It is compressed, so its parity shows. */
-export function tweakPublicKey(key: Uint8Array, merkleRoot?: Uint8Array): Uint8Array {
+export function tweakPublicKey(key: Uint8Array | string, merkleRoot?: Uint8Array | string): Uint8Array {
   const internalKey = xOnly(key);
   const tweaked = internalKey.length === 32 && addTweak(internalKey, tapTweakHash(internalKey, merkleRoot));
   if (!tweaked) throw new RangeError('the internal key is not a valid public key');
@@ -72,7 +76,7 @@ export function tweakPublicKey(key: Uint8Array, merkleRoot?: Uint8Array): Uint8A
 }
 
 /** A taproot output and all that spending it takes (BIP341). The key is x-only or compressed. */
-export function taprootOutput(key: Uint8Array, tree?: TapTree): TaprootOutput {
+export function taprootOutput(key: Uint8Array | string, tree?: TapTree): TaprootOutput {
   const internalKey = xOnly(key);
   const root = tree && hashTree(tree, 0);
   const tweaked = tweakPublicKey(internalKey, root?.hash);

@@ -1,3 +1,4 @@
+import { toBytes } from '@coinparts/crypto-binary';
 import { minimalOpcode } from './build.ts';
 import { Cursor, partOf } from './cursor.ts';
 import { MAX_MULTISIG_KEYS, MAX_SCRIPT_SIZE } from './limits.ts';
@@ -26,7 +27,8 @@ export interface WitnessProgram {
 }
 
 /** A version opcode and one direct push of 2 to 40 bytes (BIP141). */
-export function witnessProgramOf(script: Uint8Array): WitnessProgram | undefined {
+export function witnessProgramOf(scriptOrHex: Uint8Array | string): WitnessProgram | undefined {
+  const script = toBytes(scriptOrHex, 'script');
   if (script.length < 4 || script.length > 42 || script[1] !== script.length - 2) return undefined;
   const version = script[0] === Opcode.OP_0 ? 0 : smallNumberOf(script[0] as number);
   return version === undefined ? undefined : { version, program: partOf(script, 2) };
@@ -46,7 +48,8 @@ export function isAnchor({ version, program }: WitnessProgram): boolean {
 }
 
 /** Outputs that Core never keeps as coins. */
-export function isUnspendable(script: Uint8Array): boolean {
+export function isUnspendable(scriptOrHex: Uint8Array | string): boolean {
+  const script = toBytes(scriptOrHex, 'script');
   return script[0] === Opcode.OP_RETURN || script.length > MAX_SCRIPT_SIZE;
 }
 
@@ -96,7 +99,10 @@ function matchMultisig(script: Uint8Array): ScriptTemplate | undefined {
 }
 
 /** Which standard form an output script has. Keys are not checked. */
-export function classifyScript(script: Uint8Array): ScriptTemplate | { readonly type: 'nonstandard' } {
+export function classifyScript(
+  scriptOrHex: Uint8Array | string,
+): ScriptTemplate | { readonly type: 'nonstandard' } {
+  const script = toBytes(scriptOrHex, 'script');
   if (isScriptHash(script)) return { type: 'scripthash', hash: partOf(script, 2, 22) };
   if (isKeyHash(script)) return { type: 'pubkeyhash', hash: partOf(script, 3, 23) };
   if (script[0] === Opcode.OP_RETURN && isPushOnly(script.subarray(1))) {

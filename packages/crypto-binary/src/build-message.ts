@@ -1,4 +1,4 @@
-import { isBytes } from './bytes.ts';
+import { requireBytes } from './bytes.ts';
 
 /** How many bytes `value` takes as a CompactSize. */
 export function compactSizeLength(value: number): number {
@@ -74,8 +74,7 @@ export class BuildMessage {
   }
 
   putBytes(bytes: Uint8Array): this {
-    if (!isBytes(bytes)) throw new TypeError(`expected a Uint8Array, got ${typeof bytes}`);
-    const at = this.#reserve(bytes.length);
+    const at = this.#reserve(requireBytes(bytes, 'bytes').length);
     this.#bytes.set(bytes, at);
     return this;
   }

@@ -1,4 +1,4 @@
-import { isBytes } from './bytes.ts';
+import { isBytes, requireBytes } from './bytes.ts';
 import { DecodeError } from './decode-error.ts';
 
 const HASH_SIZE = 32;
@@ -29,12 +29,12 @@ function spell(bytes: Uint8Array, first: number, step: number): string {
 }
 
 export function toHex(bytes: Uint8Array): string {
-  return spell(bytes, 0, 1);
+  return spell(requireBytes(bytes, 'bytes'), 0, 1);
 }
 
 /** Hex of the bytes in reverse, which is how ids and block hashes are displayed. */
 export function toReversedHex(bytes: Uint8Array): string {
-  return spell(bytes, bytes.length - 1, -1);
+  return spell(requireBytes(bytes, 'bytes'), bytes.length - 1, -1);
 }
 
 function badHex(field: string, offset: number, detail: string): DecodeError {

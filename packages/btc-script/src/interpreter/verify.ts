@@ -1,3 +1,4 @@
+import { isBytes, toBytes } from '@coinparts/crypto-binary';
 import { CONSENSUS_FLAGS, ScriptFlag } from '../flags.ts';
 import { isPushOnly } from '../parse.ts';
 import type { ScriptErrorCode } from '../script-errors.ts';
@@ -19,7 +20,15 @@ function withDefaults({
 }: ScriptSpend): Spend {
   // Anything else would act as no flags at all, under which every segwit spend passes.
   if (!Number.isInteger(flags)) throw new TypeError('flags must be a number made of ScriptFlag bits');
-  return { scriptSig, scriptPubKey, witness, flags, checker, verifier };
+  if (!Array.isArray(witness)) throw new TypeError('witness: expected a list of items');
+  return {
+    scriptSig: toBytes(scriptSig, 'scriptSig'),
+    scriptPubKey: toBytes(scriptPubKey, 'scriptPubKey'),
+    witness: witness.every(isBytes) ? witness : witness.map((item) => toBytes(item, 'witness')),
+    flags,
+    checker,
+    verifier,
+  };
 }
 
 /** For a script that ran to its end, but left the wrong stack. */

@@ -1,5 +1,5 @@
 // Every function here takes a signature as a script holds it: DER, then one byte of sighash type.
-import { fromHex, toHex } from '@coinparts/crypto-binary';
+import { fromHex, toBytes, toHex } from '@coinparts/crypto-binary';
 
 const ORDER = 0xfffffffffffffffffffffffffffffffebaaedce6af48a03bbfd25e8cd0364141n;
 
@@ -11,8 +11,9 @@ function strictIntegerEnd(signature: Uint8Array, at: number): number {
   return length > 1 && first === 0 && (signature[at + 3] ?? 0) < 0x80 ? -1 : at + 2 + length;
 }
 
-/** BIP66. */
-export function isStrictDer(signature: Uint8Array): boolean {
+/** Whether a signature, with its sighash byte at the end, is encoded as BIP66 asks. */
+export function isStrictDer(signatureOrHex: Uint8Array | string): boolean {
+  const signature = toBytes(signatureOrHex, 'signature');
   const { length } = signature;
   if (length < 9 || length > 73 || signature[0] !== 0x30 || signature[1] !== length - 3) return false;
   const afterR = strictIntegerEnd(signature, 2);

@@ -1,6 +1,6 @@
 import * as legacy from '@noble/hashes/legacy.js';
 import { sha256 } from '#digests';
-import { concatBytes } from '../bytes.ts';
+import { concatBytes, requireBytes } from '../bytes.ts';
 
 /** Always from @noble: some OpenSSL builds lack it, and on 32 bytes the call costs more than the hash. */
 export function ripemd160(data: Uint8Array): Uint8Array {
@@ -23,7 +23,7 @@ export function taggedHash(tag: string): (...parts: Uint8Array[]) => Uint8Array 
       const tagHash = sha256(new TextEncoder().encode(tag));
       buffer = concatBytes([tagHash, tagHash, new Uint8Array(SHORT_MESSAGE)]);
     }
-    const length = parts.reduce((sum, part) => sum + part.length, 0);
+    const length = parts.reduce((sum, part) => sum + requireBytes(part, 'data').length, 0);
     if (length > SHORT_MESSAGE) return sha256(concatBytes([buffer.subarray(0, 64), ...parts]));
     let end = 64;
     for (const part of parts) {

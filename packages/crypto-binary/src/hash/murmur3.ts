@@ -1,3 +1,5 @@
+import { requireBytes } from '../bytes.ts';
+
 function rotate(word: number, bits: number): number {
   return (word << bits) | (word >>> (32 - bits));
 }
@@ -8,6 +10,7 @@ function scramble(word: number): number {
 
 /** 32-bit MurmurHash3, for BIP37 bloom filters. Not cryptographic; neither @noble nor Node.js has it. */
 export function murmur3(data: Uint8Array, seed: number): number {
+  requireBytes(data, 'data');
   let state = seed | 0;
   let word = 0;
   for (let i = 0; i < data.length; i++) {

@@ -1,3 +1,5 @@
+import { requireBytes } from '../bytes.ts';
+
 // Four 64-bit words, each as its low half and then its high half.
 const state = /* @__PURE__ */ new Uint32Array(8);
 const INITIAL = [
@@ -46,7 +48,9 @@ function halfAt(bytes: Uint8Array, at: number): number {
 
 /** SipHash-2-4 with a 16-byte key, for BIP152 and BIP158. Neither @noble nor Node.js has it. */
 export function siphash24(key: Uint8Array, data: Uint8Array): bigint {
-  if (key.length !== 16) throw new RangeError(`a SipHash key is 16 bytes, got ${key.length}`);
+  requireBytes(data, 'data');
+  if (requireBytes(key, 'key').length !== 16)
+    throw new RangeError(`a SipHash key is 16 bytes, got ${key.length}`);
   for (let i = 0; i < 8; i++) state[i] = (INITIAL[i] as number) ^ halfAt(key, 4 * (i & 3));
   for (let at = 0; at <= data.length; at += 8) {
     const low = halfAt(data, at);
