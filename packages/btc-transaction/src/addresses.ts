@@ -7,6 +7,7 @@ import {
   witnessProgramOf,
 } from '@coinparts/btc-script';
 import { toHex } from '@coinparts/crypto-binary';
+import { requireOptions } from './options.ts';
 import type { TxOutput } from './types.ts';
 
 type Outputs = readonly (TxOutput | undefined)[];
@@ -41,6 +42,7 @@ export function matchesAny(
   wanted: string | Iterable<string>,
   options: MatchOptions,
 ): boolean {
+  requireOptions(options);
   const hashes = new Set<string>();
   const scripts = new Set<string>();
   for (const item of typeof wanted === 'string' ? [wanted] : wanted) {

@@ -2,7 +2,7 @@ const SATOSHIS_PER_BTC = 100_000_000n;
 
 /** Satoshis as BTC with eight decimals, exactly. */
 export function formatBtc(satoshis: bigint): string {
-  const magnitude = satoshis < 0n ? -satoshis : satoshis;
+  const magnitude = toSatoshis(satoshis < 0n ? -satoshis : satoshis, 'satoshis');
   const fraction = String(magnitude % SATOSHIS_PER_BTC).padStart(8, '0');
   return `${satoshis < 0n ? '-' : ''}${magnitude / SATOSHIS_PER_BTC}.${fraction}`;
 }

@@ -29,9 +29,9 @@ export interface BloomFilterOptions {
 }
 
 function bytesOf(item: Uint8Array | Outpoint): Uint8Array {
-  return isBytes(item)
-    ? item
-    : new BuildMessage(36).putBytes(fromReversedHex(item.txid)).putUInt32LE(item.vout).view();
+  if (isBytes(item)) return item;
+  if (typeof item?.txid !== 'string') throw new TypeError('item: expected a Uint8Array, or { txid, vout }');
+  return new BuildMessage(36).putBytes(fromReversedHex(item.txid)).putUInt32LE(item.vout).view();
 }
 
 /** A BIP37 filter, of at most 36,000 bytes and 50 hash functions. */
@@ -42,6 +42,7 @@ export class BloomFilter implements BloomFilterFields {
   readonly update: number;
 
   constructor({ data, hashFunctions, tweak, update }: BloomFilterFields) {
+    if (!isBytes(data)) throw new TypeError('data: expected a Uint8Array');
     if (data.length > MAX_SIZE || !(hashFunctions >= 0 && hashFunctions <= MAX_HASH_FUNCTIONS)) {
       throw new RangeError(
         `a bloom filter has at most ${MAX_SIZE} bytes and ${MAX_HASH_FUNCTIONS} hash functions`,

@@ -1,7 +1,8 @@
 import { CONSENSUS_FLAGS, countScripthashSigops, type NetworkOption } from '@coinparts/btc-script';
 import { addressesOf, hashesOf, type MatchOptions, matchesAny } from './addresses.ts';
 import { sumValues } from './amount.ts';
-import { outpointKey, toCoin } from './coins.ts';
+import { outpointKey, toCoin, toUint32 } from './coins.ts';
+import { requireOptions } from './options.ts';
 import { findInputsViolation, getSigopsCost } from './rules/consensus.ts';
 import { getRate } from './rules/fees.ts';
 import { findStandardInputsViolation } from './rules/standard-inputs.ts';
@@ -101,7 +102,7 @@ export class FilledTransaction {
   }
 
   getSigopsCost(flags: number = CONSENSUS_FLAGS): number {
-    return getSigopsCost(this.tx, this.coins, flags);
+    return getSigopsCost(this.tx, this.coins, toUint32(flags, 'flags'));
   }
 
   /** A quarter of the cost, rounded up. */
@@ -154,11 +155,9 @@ export class FilledTransaction {
   }
 
   /** The same on a `ScriptRunner`, such as btc-native's worker threads. */
-  async verifyAsync({
-    runner = createLocalRunner(),
-    ...options
-  }: VerifyOptions & { readonly runner?: ScriptRunner } = {}): Promise<boolean> {
+  async verifyAsync(options: VerifyOptions & { readonly runner?: ScriptRunner } = {}): Promise<boolean> {
     const checks = this.#checks(options);
+    const { runner = createLocalRunner() } = options;
     return checks !== undefined && (await runner.run(checks)).valid;
   }
 
@@ -167,10 +166,11 @@ export class FilledTransaction {
     return coins.length > 0 && coins.every((coin) => coin !== undefined) ? coins : undefined;
   }
 
-  #checks({ flags = CONSENSUS_FLAGS, input }: VerifyOptions): ScriptCheck[] | undefined {
+  #checks(options: VerifyOptions): ScriptCheck[] | undefined {
+    const { flags = CONSENSUS_FLAGS, input } = requireOptions(options);
     if (this.tx.isCoinbase()) return [];
     const prevouts = this.#allCoins();
-    const range = input === undefined ? undefined : { start: input, end: input + 1 };
+    const range = input === undefined ? undefined : { start: toUint32(input, 'input'), end: input + 1 };
     return prevouts && [{ tx: this.tx, prevouts, flags, range }];
   }
 }

@@ -1,6 +1,7 @@
 // The shape of Core's decoderawtransaction.
 import {
   classifyScript,
+  type NetworkName,
   type NetworkOption,
   type ScriptType,
   scriptToAddress,
@@ -69,6 +70,12 @@ function outputToJSON(
       type: classifyScript(script).type,
     },
   };
+}
+
+/** `testnet` is other libraries' name. All the test networks but regtest write addresses alike. */
+export function networkNamed(text: string): NetworkOption {
+  if (text === 'testnet') return { network: 'testnet3' };
+  return /^(testnet[34]|signet|regtest)$/.test(text) ? { network: text as NetworkName } : {};
 }
 
 export function transactionToJSON(tx: RawTransaction, options: NetworkOption): TransactionJSON {

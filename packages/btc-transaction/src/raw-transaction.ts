@@ -1,7 +1,8 @@
-import { type BuildMessage, ParseMessage, toReversedHex } from '@coinparts/crypto-binary';
+import { type BuildMessage, ParseMessage, toHex, toReversedHex } from '@coinparts/crypto-binary';
 import { hash256 } from '@coinparts/crypto-binary/hash';
 import { type Layout, parserAt, readInputs, readOutputs, scanWhole } from './layout.ts';
 import { keep, scratch } from './memory.ts';
+import { requireOptions } from './options.ts';
 import type { TransactionFields, TxInput, TxOutput } from './types.ts';
 import { Wire } from './wire.ts';
 
@@ -90,8 +91,14 @@ export class RawTransaction implements TransactionFields {
   }
 
   /** A fresh copy of the bytes. */
-  encode({ witness = true }: { witness?: boolean } = {}): Uint8Array {
+  encode(options: { witness?: boolean } = {}): Uint8Array {
+    const { witness = true } = requireOptions(options);
     return (witness ? this.#bytes : this.#withoutWitness()).slice();
+  }
+
+  /** The bytes as hex, which is what `sendrawtransaction` and Esplora take. */
+  toHex(options: { witness?: boolean } = {}): string {
+    return toHex(this.encode(options));
   }
 
   /** Appends the bytes to a larger message. */

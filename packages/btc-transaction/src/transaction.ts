@@ -4,10 +4,12 @@ import { addressesOf, hashesOf, type MatchOptions, matchesAny } from './addresse
 import { sumValues } from './amount.ts';
 import { type BloomFilter, matchTransaction } from './bloom-filter.ts';
 import { writeTransaction } from './codecs.ts';
-import { toOutput, toTxid } from './coins.ts';
+import { toOutput, toTxid, toUint32 } from './coins.ts';
+import { type FeeOptions, readFeeOptions } from './fee-options.ts';
 import { type CoinSources, FilledTransaction } from './filled-transaction.ts';
-import { fieldsFromJSON, mapList, type TransactionJSON, transactionToJSON } from './json.ts';
+import { fieldsFromJSON, mapList, networkNamed, type TransactionJSON, transactionToJSON } from './json.ts';
 import { type Layout, scan, scanWhole } from './layout.ts';
+import { requireOptions } from './options.ts';
 import { RawTransaction } from './raw-transaction.ts';
 import { findBlockSigopsViolation, findBlockSizeViolation } from './rules/block-limits.ts';
 import {
@@ -17,7 +19,7 @@ import {
   getSigopsCost,
   isCoinbase,
 } from './rules/consensus.ts';
-import { getMinFee, MIN_RELAY_FEE_RATE } from './rules/fees.ts';
+import { getMinFee } from './rules/fees.ts';
 import { getLockTime, SEQUENCE_FINAL } from './rules/locks.ts';
 import { findStandardViolation } from './rules/standard.ts';
 import { runScriptChecks, type VerifierOption } from './script-runner.ts';
@@ -41,7 +43,8 @@ export interface TransactionInit {
   readonly locktime?: number;
 }
 
-export interface ReferencedOutput extends OutputLike {
+/** If it names an outpoint, that must be its input's. */
+export interface ReferencedOutput extends OutputLike, Partial<Outpoint> {
   readonly spent?: boolean;
 }
 
@@ -62,6 +65,13 @@ function fieldsOf({ version = 2, inputs, outputs, locktime = 0 }: TransactionIni
     outputs: mapList(outputs, 'outputs', toOutput),
     locktime,
   };
+}
+
+function namesAnother({ txid, vout }: Partial<Outpoint>, input: Outpoint | undefined): boolean {
+  return (
+    (txid != null && toTxid(txid, 'txid') !== input?.txid) ||
+    (vout != null && toUint32(vout, 'vout') !== input?.vout)
+  );
 }
 
 /** An immutable transaction, and all that its bytes alone can tell. */
@@ -121,6 +131,7 @@ export class Transaction extends RawTransaction {
 
   /** A copy, with any fields replaced. */
   clone(changes: Partial<TransactionInit> = {}): Transaction {
+    requireOptions(changes, 'changes');
     const {
       version = this.version,
       inputs = this.inputs,
@@ -141,7 +152,9 @@ export class Transaction extends RawTransaction {
     if (!Array.isArray(referencedOutputs))
       throw new TypeError('expected a list of outputs, one for each input');
     const prevouts = referencedOutputs.flatMap((output, index) =>
-      !output || output.spent ? [] : [toOutput(output, `referencedOutputs[${index}]`)],
+      !output || output.spent || namesAnother(output, this.inputs[index])
+        ? []
+        : [toOutput(output, `referencedOutputs[${index}]`)],
     );
     if (
       prevouts.length !== this.inputs.length ||
@@ -189,7 +202,10 @@ export class Transaction extends RawTransaction {
 
   /** Whether its lock time lets a block at `height` hold it. `time` is the median before that block (BIP113). */
   isFinal(height: number, time: number): boolean {
+    if (!Number.isFinite(height)) throw new TypeError('height: expected a number');
     const lock = getLockTime(this);
+    if (lock?.unit === 'time' && !Number.isFinite(time))
+      throw new TypeError('time: expected seconds since 1970');
     return !lock || lock.until < (lock.unit === 'height' ? height : time);
   }
 
@@ -226,18 +242,14 @@ export class Transaction extends RawTransaction {
   }
 
   /** Its fee at `rate` satoshis per 1,000 vbytes, rounded up. The default is Core's minimum, 100. */
-  getMinFee({ rate = MIN_RELAY_FEE_RATE, size = this.vsize }: { rate?: bigint; size?: number } = {}): bigint {
+  getMinFee(options: FeeOptions = {}): bigint {
+    const { rate, size } = readFeeOptions(options, this.vsize);
     return getMinFee(size, rate);
   }
 
   /** The same, with the size rounded up to a whole 1,000 vbytes. */
-  getRoundFee({
-    rate = MIN_RELAY_FEE_RATE,
-    size = this.vsize,
-  }: {
-    rate?: bigint;
-    size?: number;
-  } = {}): bigint {
+  getRoundFee(options: FeeOptions = {}): bigint {
+    const { rate, size } = readFeeOptions(options, this.vsize);
     return rate * BigInt(Math.max(1, Math.ceil(size / 1000)));
   }
 
@@ -263,9 +275,12 @@ export class Transaction extends RawTransaction {
     return { type: 1, hash: this.txid };
   }
 
-  /** What Core's decoderawtransaction gives, less `desc`. (`JSON.stringify` passes a key, which is ignored.) */
+  /**
+   * What Core's decoderawtransaction gives, less `desc`. It takes `{ network }`, or a network's name. Any
+   * other text means mainnet, because `JSON.stringify` passes the key that the transaction stands under.
+   */
   toJSON(options: NetworkOption | string = {}): TransactionJSON {
-    return transactionToJSON(this, typeof options === 'string' ? {} : options);
+    return transactionToJSON(this, typeof options === 'string' ? networkNamed(options) : options);
   }
 
   /** A short summary for people. It is what `console.log` shows in Node.js. */

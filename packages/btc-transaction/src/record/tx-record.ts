@@ -1,5 +1,6 @@
 import { toTxid, toUint32 } from '../coins.ts';
 import type { CoinSources, FilledTransaction } from '../filled-transaction.ts';
+import { requireOptions } from '../options.ts';
 import { Transaction } from '../transaction.ts';
 import type { Coin, TransactionFields } from '../types.ts';
 import { readExtended, writeExtended } from './extended.ts';
@@ -33,7 +34,7 @@ export class TxRecord implements RecordPosition {
 
   constructor(tx: TransactionFields, options: TxRecordOptions = {}) {
     this.tx = Transaction.from(tx);
-    this.filled = this.tx.fillCoins(options.coins ?? []);
+    this.filled = this.tx.fillCoins(requireOptions(options).coins ?? []);
     this.block = options.block === undefined ? undefined : toTxid(options.block, 'block');
     this.height = optionalCount(options.height, 'height');
     this.index = optionalCount(options.index, 'index');
