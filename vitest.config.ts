@@ -3,6 +3,7 @@ import { defineConfig } from 'vitest/config';
 // Tests load the built packages through their public entries, as a user's program would.
 const server = { deps: { external: [/\/packages\/[^/]+\/dist\//] } };
 const exclude = ['**/node_modules/**'];
+const slow = { exclude, server, fileParallelism: false, testTimeout: 600_000, hookTimeout: 600_000 };
 
 export default defineConfig({
   test: {
@@ -17,17 +18,9 @@ export default defineConfig({
           hookTimeout: 60_000,
         },
       },
-      {
-        test: {
-          name: 'integration',
-          include: ['integration/**/*.test.ts'],
-          exclude,
-          server,
-          fileParallelism: false,
-          testTimeout: 600_000,
-          hookTimeout: 600_000,
-        },
-      },
+      { test: { name: 'integration', include: ['integration/*.test.ts'], ...slow } },
+      // These need a real Bitcoin Core, which BITCOIND names.
+      { test: { name: 'core', include: ['integration/core/**/*.test.ts'], ...slow } },
     ],
   },
 });

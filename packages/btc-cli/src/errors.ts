@@ -9,6 +9,7 @@ const EXIT_BY_ERROR: Readonly<Record<string, number>> = {
   UsageError: Exit.usage,
   DecodeError: Exit.usage,
   DescriptorError: Exit.usage,
+  PsbtError: Exit.usage,
   SourceError: Exit.unavailable,
   StoreError: Exit.unavailable,
 };

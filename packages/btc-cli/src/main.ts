@@ -23,6 +23,8 @@ process.on('uncaughtException', (error) => process.exit(report(error)));
 process.stdout.on('error', (error: NodeJS.ErrnoException) =>
   process.exit(error.code === 'EPIPE' ? 141 : report(error)),
 );
+// With nobody to read the messages, the work and its exit code still stand.
+process.stderr.on('error', () => {});
 
 const { version } = JSON.parse(readFileSync(new URL('../package.json', import.meta.url), 'utf8'));
 const program = new Command('coinparts')

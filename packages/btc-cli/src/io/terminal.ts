@@ -10,8 +10,24 @@ export function plain(text: string): string {
   return text.replace(UNSAFE, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }
 
+const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, blue: 34, magenta: 35, cyan: 36 } as const;
+export type Style = keyof typeof STYLES;
+
+// `plain` spells out every escape, so a style travels as a mark that outside text cannot know.
+const MARK = `\uf8ff${Math.random().toString(36).slice(2)}`;
+const MARKS = new RegExp(`${MARK}(\\d+);`, 'g');
+
+function hasColour(): boolean {
+  return process.stdout.isTTY && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
+}
+
+/** Styles text for `print`, on a terminal and without NO_COLOR. Wrap and pad the text first. */
+export function paint(style: Style, text: string): string {
+  return hasColour() ? `${MARK}${STYLES[style]};${text}${MARK}0;` : text;
+}
+
 export function print(...lines: string[]): void {
-  process.stdout.write(`${plain(lines.join('\n'))}\n`);
+  process.stdout.write(`${plain(lines.join('\n')).replace(MARKS, '\u001b[$1m')}\n`);
 }
 
 /** For messages, which stay out of a pipe. */
@@ -31,10 +47,12 @@ export function printJson(value: unknown): void {
 }
 
 /** A label and its text, wrapped to the terminal's width with the text in one column. */
-export function field(label: string, text: string, column = 11): string {
+export function field(label: string, text: string, column = 11, style?: Style): string {
   const width = WIDTH - column;
   const pieces = text.match(new RegExp(`\\S.{0,${width - 1}}(?=\\s|$)|\\S{${width}}`, 'g')) ?? [''];
-  return pieces.map((piece, index) => (index === 0 ? label : '').padEnd(column) + piece).join('\n');
+  return pieces
+    .map((piece, index) => (index === 0 ? label : '').padEnd(column) + (style ? paint(style, piece) : piece))
+    .join('\n');
 }
 
 /** Prints any number of lines, and waits for a slow reader rather than piling them up in memory. */
