@@ -186,6 +186,24 @@ test('a rule with no data is listed, and never passed in silence', async () => {
   );
 });
 
+test("a coin's confirmations, or the tip's height alone, settle the rules that count blocks", async () => {
+  const outcome = async (change, facts) => {
+    const { tx, coins } = unsigned(change);
+    const source = { lookup: async () => ({ coins, ...facts }) };
+    const verdict = await new Blockchain({ source }).validateTx(tx, { policy: true });
+    return verdict.reason ?? verdict.unchecked;
+  };
+  const mined = { coin: { coinbase: true, height: undefined } };
+  expect(await outcome(mined, { confirmations: [99] })).toBe('bad-txns-premature-spend-of-coinbase');
+  expect(await outcome(mined, { confirmations: [100] })).toEqual([]);
+  expect(await outcome({ input: { sequence: 6 } }, { confirmations: [5] })).toBe('non-BIP68-final');
+  expect(await outcome({ input: { sequence: 6 } }, { confirmations: [6] })).toEqual([]);
+  expect(await outcome({ input: { sequence: 102 } }, { tipHeight: 200 })).toBe('non-BIP68-final');
+  expect(await outcome({ locktime: 201 }, { tipHeight: 200 })).toBe('non-final');
+  expect(await outcome({ locktime: 200 }, { tipHeight: 200 })).toEqual([]);
+  expect(await outcome({ locktime: 1e9 }, { tipHeight: 200 })).toEqual(['locktime']);
+});
+
 describe('with a mempool', () => {
   const old = { txid: 'aa'.repeat(32), fee: 5000n, vsize: 100, isDirect: true };
   const parent = { txid: coinOf(LOCKS.p2pk).txid, version: 2, outputs: [] };

@@ -3,6 +3,7 @@ import type { NetworkId } from '../consensus/network-id.ts';
 import { requireInteger } from '../consensus/params.ts';
 import type { ChainSource, Lookup, LookupOptions, LookupSubject } from '../sources/chain-source.ts';
 import { SourceError } from '../sources/source-error.ts';
+import { type TransactionLike, toTransaction } from '../validate/arguments.ts';
 import type { Verdict } from '../validate/verdict.ts';
 import type { MempoolEntry } from './graph.ts';
 import { MempoolState, type Offer, type RemovalReason } from './state.ts';
@@ -115,8 +116,8 @@ export class Mempool implements ChainSource {
    * Gives `validateTx`'s verdict on relay, and takes the transaction if that is valid. A retryable one is held and
    * tried again, unless `hold` is false. When too many are held, the `origin` with the most loses its oldest.
    */
-  async add(transaction: TransactionFields, options: Offer = {}): Promise<Verdict> {
-    const tx = Transaction.from(transaction);
+  async add(transaction: TransactionLike, options: Offer = {}): Promise<Verdict> {
+    const tx = toTransaction(transaction);
     const verdict = await this.#atOneTip(() => this.#state.offer(tx, options));
     // The children that were waiting for it. A failure there does not undo this verdict.
     if (this.#state.hasWork) await this.settled().catch(() => {});

@@ -1,14 +1,11 @@
-import {
-  createLocalRunner,
-  type ScriptRunner,
-  Transaction,
-  type TransactionFields,
-} from '@coinparts/btc-transaction';
+import { createLocalRunner, type ScriptRunner, Transaction } from '@coinparts/btc-transaction';
 import { genesisHashOf, type NetworkId } from '../consensus/network-id.ts';
 import type { ChainSource, Lookup } from '../sources/chain-source.ts';
 import { SourceError } from '../sources/source-error.ts';
+import { requireFeeRate, requireOptions, type TransactionLike, toTransaction } from './arguments.ts';
+import { noteAbsurdFee, noteReversedTxids } from './notes.ts';
 import { judgeForBlock, judgeForRelay } from './pipelines.ts';
-import type { Verdict } from './verdict.ts';
+import { publish, type Verdict } from './verdict.ts';
 
 export interface BlockchainOptions {
   readonly source: ChainSource;
@@ -21,7 +18,10 @@ export interface BlockchainOptions {
 export interface ValidateOptions {
   /** Ask whether a default Core node would relay it, not whether the next block could hold it. */
   readonly policy?: boolean;
-  /** With `policy`, also refuse a fee above this many satoshis per 1,000 vbytes. */
+  /**
+   * Refuse a fee rate above this, in satoshis per 1,000 vbytes, with the reason `max-fee-exceeded`. `0n` allows any.
+   * If it is not given, a rate above 10,000 sat/vB gets the note `absurd-fee`.
+   */
   readonly maxFeeRate?: bigint;
   readonly signal?: AbortSignal;
   /** An answer from `lookup` for this same transaction, so that several verdicts share one look-up. */
@@ -53,8 +53,8 @@ export class Blockchain {
   }
 
   /** What the source knows of a transaction's coins. */
-  async lookup(transaction: TransactionFields, { signal }: { signal?: AbortSignal } = {}): Promise<Lookup> {
-    const tx = Transaction.from(transaction);
+  async lookup(transaction: TransactionLike, { signal }: { signal?: AbortSignal } = {}): Promise<Lookup> {
+    const tx = toTransaction(transaction);
     return requireMatch(tx, await this.#source.lookup(tx, { genesisHash: this.#genesisHash, signal }));
   }
 
@@ -67,12 +67,30 @@ export class Blockchain {
     return found && Transaction.from(found);
   }
 
-  /** A broken rule is a verdict. This rejects only if the source or the runner could not answer. */
-  async validateTx(transaction: TransactionFields, options: ValidateOptions = {}): Promise<Verdict> {
-    const tx = Transaction.from(transaction);
-    const lookup = async (): Promise<Lookup> =>
-      options.lookup ? requireMatch(tx, options.lookup) : this.lookup(tx, options);
-    const job = { tx, runner: this.#runner, lookup };
-    return options.policy ? judgeForRelay(job, options.maxFeeRate ?? 0n) : judgeForBlock(job);
+  /** A broken rule is a verdict. This rejects only if the bytes do not decode, or the source or the runner fails. */
+  async validateTx(transaction: TransactionLike, options: ValidateOptions = {}): Promise<Verdict> {
+    const tx = toTransaction(transaction);
+    const { policy, maxFeeRate, signal } = requireOptions(options);
+    let found: Lookup | undefined;
+    const lookup = async (): Promise<Lookup> => {
+      found = options.lookup ? requireMatch(tx, options.lookup) : await this.lookup(tx, { signal });
+      return found;
+    };
+    const judge = policy ? judgeForRelay : judgeForBlock;
+    const ceiling = requireFeeRate(maxFeeRate ?? 0n, 'maxFeeRate');
+    const verdict = await judge({ tx, runner: this.#runner, lookup }, ceiling);
+    if (!found) return publish(verdict);
+    return publish(verdict, [
+      ...(maxFeeRate === undefined ? noteAbsurdFee(tx, found) : []),
+      ...(await noteReversedTxids(tx, found, (probe) => this.#probe(probe, signal))),
+    ]);
+  }
+
+  /** The verdict stands without this look-up, so a failure only costs a note. */
+  #probe(tx: Transaction, signal?: AbortSignal): Promise<Lookup> {
+    return this.lookup(tx, { signal }).catch(() => {
+      signal?.throwIfAborted();
+      return { coins: [] };
+    });
   }
 }

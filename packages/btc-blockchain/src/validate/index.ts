@@ -1,2 +1,3 @@
+export type { TransactionLike } from './arguments.ts';
 export { Blockchain, type BlockchainOptions, type ValidateOptions } from './blockchain.ts';
-export type { Acceptance, Refusal, UncheckedRule, Verdict } from './verdict.ts';
+export type { Acceptance, Note, Refusal, UncheckedRule, Verdict } from './verdict.ts';

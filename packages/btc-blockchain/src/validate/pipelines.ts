@@ -25,6 +25,7 @@ import {
   listUnchecked,
 } from './chain-rules.ts';
 import { checkMempoolRules, checkNotHeld } from './mempool-rules.ts';
+import { feeOf } from './notes.ts';
 import { type Acceptance, type Refusal, refuse, type Verdict } from './verdict.ts';
 
 const MAX_STANDARD_SIGOPS_COST = 16_000;
@@ -38,10 +39,6 @@ export interface Job {
   readonly runner: ScriptRunner;
   /** Called only once the checks that need no data have passed. */
   lookup(): Promise<Lookup>;
-}
-
-function feeOf(tx: Transaction, coins: readonly Coin[]): bigint {
-  return coins.reduce((sum, { value }) => sum + value, -tx.getOutputValue());
 }
 
 function accept(tx: Transaction, coins: readonly Coin[], found: Lookup): Acceptance {
@@ -67,7 +64,7 @@ async function findScriptViolation(
 }
 
 /** As Core judges a next block that holds just this transaction. */
-export async function judgeForBlock(job: Job): Promise<Verdict> {
+export async function judgeForBlock(job: Job, maxFeeRate: bigint): Promise<Verdict> {
   const { tx } = job;
   const size = findBlockSizeViolation(tx);
   const alone = refuse(
@@ -89,6 +86,7 @@ export async function judgeForBlock(job: Job): Promise<Verdict> {
     checkSequenceLocks(tx, coins, found, 'bad-txns-nonfinal') ??
     refuse('consensus', findBlockSigopsViolation(getSigopsCost(tx, coins))) ??
     refuse('consensus', await findScriptViolation(job, coins, CONSENSUS_FLAGS, 'block')) ??
+    refuse('policy', findCeilingViolation(feeOf(tx, coins), tx.vsize, maxFeeRate)) ??
     accept(tx, coins, found)
   );
 }

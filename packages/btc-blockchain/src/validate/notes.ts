@@ -1,0 +1,46 @@
+// What is worth telling the sender, though Core's reason does not say it.
+import { type Coin, outpointKey, Transaction } from '@coinparts/btc-transaction';
+import { getMinFee } from '@coinparts/btc-transaction/rules';
+import type { Lookup } from '../sources/chain-source.ts';
+import type { Note } from './verdict.ts';
+
+/** The default ceiling of Core's sendrawtransaction, in satoshis per 1,000 vbytes. */
+const ABSURD_FEE_RATE = 10_000_000n;
+/** A remote source makes a few requests for each. */
+const MAX_REVERSED_INPUTS = 20;
+
+export function feeOf(tx: Transaction, coins: readonly Coin[]): bigint {
+  return coins.reduce((sum, { value }) => sum + value, -tx.getOutputValue());
+}
+
+export function noteAbsurdFee(tx: Transaction, { coins }: Lookup): Note[] {
+  if (coins.includes(undefined)) return [];
+  const fee = feeOf(tx, coins as readonly Coin[]);
+  if (fee <= getMinFee(tx.vsize, ABSURD_FEE_RATE)) return [];
+  const message = `It pays ${fee} sat in fees, which is ${fee / BigInt(tx.vsize)} sat/vB. Is the change output missing? Bitcoin Core's sendrawtransaction refuses more than ${ABSURD_FEE_RATE / 1000n} sat/vB by default.`;
+  return [{ code: 'absurd-fee', message }];
+}
+
+function reversed(txid: string): string {
+  return (txid.match(/../g) as string[]).reverse().join('');
+}
+
+/** Asks the source, once, for the missing coins under their txids reversed. */
+export async function noteReversedTxids(
+  tx: Transaction,
+  { coins, isConfirmed }: Lookup,
+  lookup: (probe: Transaction) => Promise<Lookup>,
+): Promise<Note[]> {
+  if (isConfirmed || !coins.includes(undefined)) return [];
+  const missing = tx.inputs
+    .flatMap(({ txid, vout }, input) => (coins[input] ? [] : [{ input, txid, vout }]))
+    .slice(0, MAX_REVERSED_INPUTS);
+  const inputs = missing.map(({ txid, vout }) => ({ txid: reversed(txid), vout, sequence: 0xffffffff }));
+  const found = await lookup(Transaction.from({ inputs, outputs: tx.outputs.slice(0, 1) }));
+  return missing.flatMap(({ input }, index) => {
+    const coin = found.coins[index];
+    if (!coin) return [];
+    const message = `Input ${input} has its txid's bytes in the wrong order: the coin ${outpointKey(coin)} exists. A transaction holds a txid in the reverse of the order that explorers show. Build it with that corrected, and sign it again.`;
+    return [{ code: 'txid-reversed', message, input }];
+  });
+}
