@@ -1,5 +1,5 @@
 import { Opcode, parseScript, Sighash, type TaprootCommitments } from '@coinparts/btc-script';
-import { type BuildMessage, concatBytes } from '@coinparts/crypto-binary';
+import type { BuildMessage } from '@coinparts/crypto-binary';
 import { hash256, sha256, taggedHash } from '@coinparts/crypto-binary/hash';
 import { keep, scratch } from './memory.ts';
 import type { TxOutput } from './types.ts';
@@ -23,17 +23,30 @@ function serialize(count: number, put: (builder: BuildMessage, index: number) =>
   return builder.view();
 }
 
-function withoutCodeSeparators(script: Uint8Array): Uint8Array {
-  if (!script.includes(Opcode.OP_CODESEPARATOR)) return script;
+/** How much of a cut-off push is read: its opcode, and its length if that is whole. */
+function headSize(opcode: number, available: number): number {
+  const size = opcode < Opcode.OP_PUSHDATA1 ? 1 : 1 + 2 ** (opcode - Opcode.OP_PUSHDATA1);
+  return size <= available ? size : 1;
+}
+
+/** Legacy signatures leave out code separators. A cut-off push counts in the length, but its data is left out too. */
+function putScriptCode(builder: BuildMessage, script: Uint8Array): BuildMessage {
   const kept: Uint8Array[] = [];
   let from = 0;
-  for (const { opcode, start, end } of parseScript(script)) {
+  let to = script.length;
+  for (const { opcode, start, end, malformed } of parseScript(script)) {
+    if (malformed) to = start + headSize(opcode, end - start);
     if (opcode !== Opcode.OP_CODESEPARATOR) continue;
     kept.push(script.subarray(from, start));
     from = end;
   }
-  return from === 0 ? script : concatBytes([...kept, script.subarray(from)]);
+  builder.putCompactSize(script.length - kept.length);
+  for (const part of kept) builder.putBytes(part);
+  return builder.putBytes(script.subarray(from, to));
 }
+
+/** Turns a preimage into the result. The preimage is a view, which the next call overwrites. */
+type Finish = (preimage: Uint8Array) => Uint8Array;
 
 /** What BIP341 hashes once, BIP143 hashes twice. */
 interface SharedHash {
@@ -82,7 +95,7 @@ export class Sighasher {
     );
   }
 
-  legacy(index: number, scriptCode: Uint8Array, hashType: number): Uint8Array {
+  legacy(index: number, scriptCode: Uint8Array, hashType: number, finish: Finish = hash256): Uint8Array {
     const tx = this.#tx;
     const { version, inputCount, outputCount, locktime } = tx;
     tx.inputAt(index);
@@ -99,7 +112,7 @@ export class Sighasher {
     const at = index * BLANK_INPUT_SIZE;
     if (others) builder.putBytes(others.subarray(0, at + OUTPOINT_SIZE));
     else putOutpoint(builder, tx, index);
-    builder.putVarBytes(withoutCodeSeparators(scriptCode)).putUInt32LE(tx.sequence(index));
+    putScriptCode(builder, scriptCode).putUInt32LE(tx.sequence(index));
     if (others) builder.putBytes(others.subarray(at + BLANK_INPUT_SIZE));
 
     if (coversAll) builder.putCompactSize(outputCount).putBytes(this.#outputBytes());
@@ -110,7 +123,7 @@ export class Sighasher {
       for (let i = 0; i < index; i++) builder.putInt32LE(-1).putInt32LE(-1).putUInt8(0);
       builder.putBytes(tx.output(index) as Uint8Array);
     }
-    return hash256(
+    return finish(
       builder
         .putUInt32LE(locktime)
         .putUInt32LE(hashType >>> 0)
@@ -119,7 +132,13 @@ export class Sighasher {
   }
 
   /** BIP143. */
-  segwit(index: number, scriptCode: Uint8Array, value: bigint, hashType: number): Uint8Array {
+  segwit(
+    index: number,
+    scriptCode: Uint8Array,
+    value: bigint,
+    hashType: number,
+    finish: Finish = hash256,
+  ): Uint8Array {
     const tx = this.#tx;
     tx.inputAt(index);
     const base = hashType & 0x1f;
@@ -132,7 +151,7 @@ export class Sighasher {
 
     const builder = scratch().putUInt32LE(tx.version).putBytes(outpoints).putBytes(sequences);
     putOutpoint(builder, tx, index).putVarBytes(scriptCode).putInt64LE(value).putUInt32LE(tx.sequence(index));
-    return hash256(
+    return finish(
       builder
         .putBytes(outputs)
         .putUInt32LE(tx.locktime)
@@ -146,6 +165,7 @@ export class Sighasher {
     index: number,
     hashType: number,
     { annex, leafHash, codeSeparator = 0xffffffff }: TaprootCommitments,
+    finish: Finish = tapSighash,
   ): Uint8Array | undefined {
     const tx = this.#tx;
     tx.inputAt(index);
@@ -174,7 +194,7 @@ export class Sighasher {
     if (annexHash) builder.putBytes(annexHash);
     if (single) builder.putBytes(single.once);
     if (leafHash) builder.putBytes(leafHash).putUInt8(0).putUInt32LE(codeSeparator);
-    return tapSighash(builder.view());
+    return finish(builder.view());
   }
 
   /** Every input with an empty script, so that a legacy preimage is a few block copies. */
