@@ -1,6 +1,6 @@
-import { existsSync } from 'node:fs';
-import { mkdir, readdir, readFile, rename, writeFile } from 'node:fs/promises';
-import { join } from 'node:path';
+import { randomUUID } from 'node:crypto';
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
 import { ParseMessage, toHex } from '@coinparts/crypto-binary';
 import { requireInteger } from '../../consensus/params.ts';
 import {
@@ -14,6 +14,7 @@ import {
 } from '../chain-store.ts';
 import { damaged, requireFormat, StoreError } from '../store-error.ts';
 import { BlockLog, decodeLocation, encodeNumbers, type Location } from './block-log.ts';
+import { lockFolder } from './folder-lock.ts';
 import { fromLevelError, type IndexChange, LevelIndex } from './level-index.ts';
 
 const PREFIXES: Readonly<Record<StoreTable, string>> = {
@@ -43,24 +44,28 @@ function numberIn(bytes: Uint8Array): number {
 }
 
 /** The format is read before LevelDB opens, which would already change the files. */
-async function prepareFolder(path: string, create: boolean): Promise<void> {
+function prepareFolder(path: string, create: boolean): void {
   const marker = join(path, MARKER);
-  if (existsSync(marker))
-    return requireFormat(Number(/^coinparts chain (\d+)$/m.exec(await readFile(marker, 'utf8'))?.[1]));
+  if (existsSync(marker)) {
+    requireFormat(Number(/^coinparts chain (\d+)$/m.exec(readFileSync(marker, 'utf8'))?.[1]));
+    return;
+  }
   if (!create) throw new StoreError('not-found', `there is no chain in ${path}`);
-  await mkdir(path, { recursive: true });
+  mkdirSync(path, { recursive: true });
   // Core's data folder has a "blocks" too.
-  const taken = (await readdir(path)).find((name) => name === 'index' || name === 'blocks');
+  const taken = readdirSync(path).find((name) => name === 'index' || name === 'blocks');
   if (taken)
     throw new StoreError('io', `cannot make a chain in ${path}: its "${taken}" belongs to something else`);
-  await writeFile(`${marker}.new`, `coinparts chain ${STORE_FORMAT}\n`, { flush: true });
-  await rename(`${marker}.new`, marker);
+  const unfinished = `${marker}.${randomUUID()}`;
+  writeFileSync(unfinished, `coinparts chain ${STORE_FORMAT}\n`, { flush: true });
+  renameSync(unfinished, marker);
 }
 
-/** A `ChainStore` in a folder: LevelDB for the index and coins, append-only files for blocks. One process at a time. */
+/** A `ChainStore` in a folder: LevelDB for the index and coins, append-only files for blocks. One opener at a time. */
 export class LevelStore implements ChainStore {
   readonly #index: LevelIndex;
   readonly #log: BlockLog;
+  readonly #unlock: () => void;
   #fileUse: ReadonlyMap<number, number>;
   #batches: number;
   /** In the log, and not yet in the index. */
@@ -68,19 +73,32 @@ export class LevelStore implements ChainStore {
   /** After a failed sync or batch, what the files hold is unknown. Opening them again finds out. */
   #failure: StoreError | undefined;
 
-  private constructor(index: LevelIndex, log: BlockLog, fileUse: Map<number, number>, batches: number) {
+  private constructor(
+    index: LevelIndex,
+    log: BlockLog,
+    fileUse: Map<number, number>,
+    batches: number,
+    unlock: () => void,
+  ) {
+    this.#unlock = unlock;
     this.#index = index;
     this.#log = log;
     this.#fileUse = fileUse;
     this.#batches = batches;
   }
 
-  static async open(path: string, options: LevelStoreOptions = {}): Promise<LevelStore> {
+  static async open(folder: string, options: LevelStoreOptions = {}): Promise<LevelStore> {
     const { create = true, fileSize = 128 * 2 ** 20 } = options;
     requireInteger(fileSize, 'fileSize', 1, 2 ** 31);
+    if (typeof folder !== 'string' || folder === '')
+      throw new TypeError('path: expected the name of a folder');
+    // The working directory may change while the store is open.
+    const path = resolve(folder);
     let index: LevelIndex | undefined;
+    let unlock: (() => void) | undefined;
     try {
-      await prepareFolder(path, create);
+      prepareFolder(path, create);
+      unlock = lockFolder(path);
       // The index is made before the log, so where there is a log, a missing index was lost.
       const blocks = join(path, 'blocks');
       if (existsSync(blocks) && !existsSync(join(path, 'index', 'CURRENT')))
@@ -94,9 +112,10 @@ export class LevelStore implements ChainStore {
       if (second || (!last && !(await index.isEmpty()))) throw damaged('its index has lost a batch');
       const log = new BlockLog(blocks, last ? decodeLocation(last.value) : { file: 0, offset: 0 }, fileSize);
       await log.recover((file) => fileUse.has(file));
-      return new LevelStore(index, log, fileUse, last ? numberIn(last.key) : 0);
+      return new LevelStore(index, log, fileUse, last ? numberIn(last.key) : 0, unlock);
     } catch (error) {
       await index?.close().catch(() => {});
+      unlock?.();
       throw fromLevelError(error, `open the store in ${path}`);
     }
   }
@@ -161,6 +180,7 @@ export class LevelStore implements ChainStore {
   async close(): Promise<void> {
     this.#failure ??= new StoreError('closed', 'the store is closed');
     await this.#index.close();
+    this.#unlock();
   }
 
   async #locate(table: BulkTable, keys: readonly Uint8Array[]): Promise<(Location | undefined)[]> {
