@@ -97,3 +97,15 @@ test('says why it finds nothing', async () => {
   expect(await failure(scratch.path)).toBe('no-blocks');
   expect(await failure(fileOf('mainnet.dat', toBlockFile(blocks, 'f9beb4d9')))).toBe('no-blocks');
 });
+
+test('passes over megabytes of repeated magic bytes', async () => {
+  const rubbish = Buffer.alloc(3_000_001, 'fabfb5da', 'hex');
+  const path = fileOf(
+    'magic.dat',
+    toBlockFile(blocks.slice(0, 3)),
+    rubbish,
+    toBlockFile(blocks.slice(3, 6)),
+    rubbish,
+  );
+  expect(await importBlocks(await openRegtest(), path)).toMatchObject({ added: 5, damaged: 0 });
+});

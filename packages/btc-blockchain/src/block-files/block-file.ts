@@ -7,7 +7,8 @@ import { BlockHeader, HEADER_SIZE } from '../block/header.ts';
 import { networkWithMagic } from '../consensus/networks.ts';
 
 const PREFIX_SIZE = 8;
-const SEARCH_SIZE = 1 << 20;
+/** One read takes in the headers of many small blocks, and more while the next block is being looked for. */
+const [READ_SIZE, SEARCH_SIZE] = [1 << 14, 1 << 20];
 const CORE_FILE = /^blk\d+\.dat$/;
 
 export interface BlockPlace {
@@ -105,19 +106,26 @@ export class BlockFile {
   /** Reads each header and skips the rest. Padding and rubbish are passed over; a cut-off block is `undefined`. */
   async *places(magic: Uint8Array): AsyncGenerator<BlockPlace | undefined> {
     const { size: end } = await this.#handle.stat();
-    for (let at = 0; at + PREFIX_SIZE <= end; ) {
-      const start = await this.read(at, PREFIX_SIZE + HEADER_SIZE);
-      const size = start.length >= PREFIX_SIZE && start.indexOf(magic) === 0 ? start.readUInt32LE(4) : 0;
-      const isRecord = size > HEADER_SIZE && size <= MAX_BLOCK_SIZE;
-      const offset = at + PREFIX_SIZE;
-      if (isRecord && offset + size <= end) {
-        yield { header: BlockHeader.decode(start.subarray(PREFIX_SIZE)), offset, size };
-        at = offset + size;
+    let [window, windowAt]: [Buffer, number] = [Buffer.alloc(0), 0];
+    for (let at = 0, isLost = false; at + PREFIX_SIZE <= end; ) {
+      if (Math.min(at + PREFIX_SIZE + HEADER_SIZE, end) > windowAt + window.length) {
+        [window, windowAt] = [await this.read(at, isLost ? SEARCH_SIZE : READ_SIZE), at];
+        if (window.length < Math.min(PREFIX_SIZE + HEADER_SIZE, end - at)) return;
+      }
+      const start = window.indexOf(magic, at - windowAt);
+      if (windowAt + start !== at || start < 0) {
+        at = windowAt + (start >= 0 ? start : window.length - magic.length + 1);
+        isLost = true;
         continue;
       }
-      if (isRecord) yield undefined;
-      const next = (await this.read(at + 1, SEARCH_SIZE)).indexOf(magic);
-      at += 1 + (next >= 0 ? next : SEARCH_SIZE - magic.length);
+      const size = window.readUInt32LE(start + magic.length);
+      const isRecord = size > HEADER_SIZE && size <= MAX_BLOCK_SIZE;
+      const offset = at + PREFIX_SIZE;
+      isLost = !isRecord || offset + size > end;
+      at = isLost ? at + 1 : offset + size;
+      if (!isRecord) continue;
+      const header = window.subarray(start + PREFIX_SIZE, start + PREFIX_SIZE + HEADER_SIZE);
+      yield isLost ? undefined : { header: BlockHeader.decode(header), offset, size };
     }
   }
 
