@@ -10,6 +10,7 @@ export type { BlockId } from './chainstate/view.ts';
 export { type BlockViolation, getSubsidy } from './consensus/block-rules.ts';
 export { ChainEntry, type ChainEntryFields, type ChainEntryJSON } from './consensus/entry.ts';
 export { retarget } from './consensus/header-rules.ts';
+export type { KnownSnapshot } from './consensus/known-snapshots.ts';
 export type { NetworkId } from './consensus/network-id.ts';
 export { type Activation, type ChainNetwork, type Deployment, getNetwork } from './consensus/networks.ts';
 export type { ChainCoin } from './consensus/spend-rules.ts';

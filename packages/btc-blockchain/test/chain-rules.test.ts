@@ -319,3 +319,34 @@ describe('options', () => {
     [{ prune: true }, 'prune'],
   ])('bad options %#', (options, message) => expect(openRegtest(options)).rejects.toThrow(message));
 });
+
+test('a block that fails the checks that need no chain leaves its known header valid, as in Core', async () => {
+  const block = new Miner().mine([], { coinbaseScript: new Uint8Array(101) });
+  const chain = await openRegtest();
+  await chain.addHeaders([block.header]);
+  expect(await addAll(chain, [block, block])).toEqual(['bad-cb-length', 'bad-cb-length']);
+  expect([(await chain.getBlockInfo(block.hash)).failure, chain.bestHeader.hash]).toEqual([
+    undefined,
+    block.hash,
+  ]);
+});
+
+test("a custom signet has nothing of the public signet's chain", async () => {
+  // BIP325's example.
+  const signetChallenge = '512103ad5e0edad18cb1f0fc0d28a3d4f1f3e445640337489abb10404f2d1e086be43051ae';
+  const custom = getNetwork('signet', { signetChallenge });
+  expect(custom).toMatchObject({
+    magic: '7ec653a5',
+    minimumChainWork: undefined,
+    assumeValid: undefined,
+    snapshots: [],
+  });
+  const open = async (network) => {
+    const { magic, minimumChainWork } = await openRegtest({ network });
+    return [magic, minimumChainWork];
+  };
+  expect(await open({ ...getNetwork('signet'), signetChallenge })).toEqual(['7ec653a5', 0n]);
+  expect(await open({ ...custom, minimumChainWork: 5n })).toEqual(['7ec653a5', 5n]);
+  expect(await open(getNetwork('signet'))).toEqual(['0a03cf40', 0xb463ea0a4b8n]);
+  expect(() => getNetwork('regtest', { signetChallenge })).toThrow('it is for signet');
+});

@@ -1,5 +1,5 @@
-// The one way in which commands reach a chain. The database drivers are loaded only when they are used.
-import { Chain, type ChainOptions, type ChainReader, type ChainStore } from '@coinparts/btc-blockchain';
+// The one way in which commands reach a chain. Libraries are loaded only when they are used.
+import type { Chain, ChainNetwork, ChainOptions, ChainReader, ChainStore } from '@coinparts/btc-blockchain';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { UsageError } from './errors.ts';
 import { type CommonOptions, integerIn } from './options.ts';
@@ -11,6 +11,8 @@ const MIN_KEPT_BLOCKS = 288;
 export interface StoreOptions extends CommonOptions {
   readonly datadir?: string;
   readonly postgres?: string;
+  /** As hex. */
+  readonly signetChallenge?: string;
 }
 
 export interface WriterOptions extends StoreOptions {
@@ -20,16 +22,22 @@ export interface WriterOptions extends StoreOptions {
   readonly checkpoints?: boolean;
 }
 
-/** Adds `--datadir` and `--postgres`. */
+function script(text: string): string {
+  if (/^([0-9a-f]{2})+$/i.test(text)) return text;
+  throw new InvalidArgumentError('Expected a script in hex.');
+}
+
+/** Adds `--datadir`, `--postgres` and `--signet-challenge`. */
 export function addStoreOptions(command: Command): Command {
   return command
     .addOption(new Option('--datadir <dir>', 'the folder that holds the chain').conflicts('postgres'))
-    .option('--postgres <url>', 'the PostgreSQL database that holds the chain');
+    .option('--postgres <url>', 'the PostgreSQL database that holds the chain')
+    .option('--signet-challenge <hex>', 'with --network signet, the script of a custom signet', script);
 }
 
-function blockHash(text: string): string {
+function hash(text: string): string {
   if (/^[0-9a-f]{64}$/i.test(text)) return text;
-  throw new InvalidArgumentError('Expected a block hash of 64 hex digits.');
+  throw new InvalidArgumentError('Expected a hash of 64 hex digits.');
 }
 
 /** Adds the store's options, and those of a command that adds blocks. */
@@ -37,8 +45,24 @@ export function addWriterOptions(command: Command): Command {
   return addStoreOptions(command)
     .option('--cache <MiB>', 'memory for unwritten coins (default: 256)', integerIn(0, 4096))
     .option('--prune <blocks>', 'keep only the last blocks', integerIn(MIN_KEPT_BLOCKS, 2 ** 31))
-    .option('--assume-valid [hash]', "skip the scripts before this block, or the network's", blockHash)
+    .option('--assume-valid [hash]', "skip the scripts before this block, or the network's", hash)
     .option('--checkpoints', "refuse chains that miss the network's checkpoints");
+}
+
+export function addSnapshotHashOption(command: Command): Command {
+  return command.option(
+    '--snapshot-hash <hash>',
+    "the snapshot's hash_serialized_3, if it is not built in",
+    hash,
+  );
+}
+
+/** The network that the options name. */
+export async function networkOf({ network, signetChallenge }: StoreOptions): Promise<ChainNetwork> {
+  if (signetChallenge !== undefined && network !== 'signet')
+    throw new UsageError('--signet-challenge needs --network signet');
+  const { getNetwork } = await import('@coinparts/btc-blockchain');
+  return getNetwork(network, { signetChallenge });
 }
 
 export function hasStore({ datadir, postgres }: StoreOptions): boolean {
@@ -66,14 +90,18 @@ export async function openChain(
   options: WriterOptions,
   extra: Omit<ChainOptions, 'store'> = {},
 ): Promise<Chain> {
-  const { network, cache, prune, assumeValid, checkpoints } = options;
+  const { cache, prune, assumeValid, checkpoints } = options;
+  const network = await networkOf(options);
+  const { Chain } = await import('@coinparts/btc-blockchain');
   const settings = { network, cacheSize: cache && cache * MIB, prune, assumeValid, checkpoints };
   return Chain.open({ ...settings, ...extra, store: await openStore(options, true) });
 }
 
 /** Opens a chain that must be there. On PostgreSQL it only reads, so a writer may be running. The caller closes it. */
 export async function openChainReader(options: StoreOptions): Promise<ChainReader> {
-  const { network, postgres } = options;
+  const { postgres } = options;
+  const network = await networkOf(options);
+  const { Chain } = await import('@coinparts/btc-blockchain');
   if (postgres === undefined) return Chain.open({ network, store: await openStore(options, false) });
   const { PostgresSource } = await import('@coinparts/btc-blockchain/postgres');
   return new PostgresSource(requireUrl(postgres), { network });

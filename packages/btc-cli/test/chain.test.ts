@@ -75,3 +75,13 @@ test('a store must be named, and be free', async () => {
     stderr: expect.stringContaining('in use'),
   });
 });
+
+test("a pruned node's folder, of which nothing connects, is an error", async () => {
+  const pruned = join(scratch.path, 'pruned.dat');
+  writeFileSync(pruned, toBlockFile(miner.blocks.slice(50)));
+  expect(await chain('import', pruned, '--datadir', join(scratch.path, 'empty'))).toMatchObject({
+    code: 2,
+    stdout: expect.stringContaining('52 without a parent'),
+    stderr: expect.stringContaining('pruned'),
+  });
+});

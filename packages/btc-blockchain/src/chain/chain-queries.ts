@@ -60,7 +60,7 @@ export abstract class ChainQueries extends StoredChain {
     return this.#database.state.genesisHash;
   }
 
-  /** @internal */
+  /** The four bytes that mark the network's messages and files, as hex. */
   get magic(): string | undefined {
     return this.#params.magic;
   }

@@ -27,6 +27,8 @@ const DAY = 24 * 60 * 60;
 
 /** A fully validating blockchain. Calls may overlap: changes run in the order of the calls. */
 export class Chain extends ChainQueries {
+  /** Whether it was opened with `prune`, though it may have deleted nothing yet. */
+  readonly prunes: boolean;
   readonly #parts: IntakeParts;
   readonly #intake: Intake;
   /** The checks that need no chain, which can overlap the scripts of the block before. */
@@ -43,6 +45,7 @@ export class Chain extends ChainQueries {
     const headers = new Headers(params);
     const database = new Database(state, { ...settings, now: params.now, emitter });
     super(database, params, headers);
+    this.prunes = settings.keepBlocks !== undefined;
     this.#parts = { database, params, runner, headers, emitter, orphans: new Orphans(orphanLimit, emitter) };
     this.#intake = new Intake(this.#parts);
     this.#deferChecks = (block) => runner.defer(() => findBlockViolation(block, params, settings.runner));

@@ -47,7 +47,7 @@ export class Intake {
 
   /** `broken` is what the checks that need no chain found. */
   async addBlock(block: Block, broken: BlockViolation | undefined): Promise<AddResult> {
-    if (broken) return this.#refuse(this.#parts.database.draft(), block.hash, broken);
+    if (broken) return this.#refuse(this.#parts.database.draft(), block.hash, broken, false);
     const result = await this.#accept(block);
     await this.#resolveOrphans([block.hash]);
     return result;
@@ -134,8 +134,13 @@ export class Intake {
   }
 
   /** Marks the header invalid if it is in the tree, unless the fault may lie in this copy alone. */
-  async #refuse(draft: Draft, hash: string, violation: BlockViolation): Promise<AddResult> {
-    const record = violation.mutated ? undefined : await draft.find(hash);
+  async #refuse(
+    draft: Draft,
+    hash: string,
+    violation: BlockViolation,
+    mayMark = !violation.mutated,
+  ): Promise<AddResult> {
+    const record = mayMark ? await draft.find(hash) : undefined;
     if (record && !record.failure && record.transactionCount === 0)
       await condemn(draft, record.entry, violation.reason);
     draft.events.push(['invalid', { hash, ...violation }]);

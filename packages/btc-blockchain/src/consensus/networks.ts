@@ -1,7 +1,8 @@
 import { type NetworkName, ScriptFlag } from '@coinparts/btc-script';
-import { BuildMessage, fromHex, toHex } from '@coinparts/crypto-binary';
+import { BuildMessage, equalBytes, fromHex, toBytes, toHex } from '@coinparts/crypto-binary';
 import { hash256 } from '@coinparts/crypto-binary/hash';
 import type { ProofOfWorkOptions } from '../block/proof-of-work.ts';
+import { KNOWN_SNAPSHOTS, type KnownSnapshot } from './known-snapshots.ts';
 
 /** The first height at which each buried soft fork applies (BIP90). */
 export interface Activation {
@@ -53,6 +54,8 @@ export interface ChainNetwork extends ProofOfWorkOptions {
   /** What `checkpoints: true` and `assumeValid: true` stand for. */
   readonly checkpoints?: Readonly<Record<number, string>>;
   readonly assumeValid?: string;
+  /** The snapshots that `loadSnapshot` takes without being given a hash. */
+  readonly snapshots?: readonly KnownSnapshot[];
   /** The oldest, in seconds, that the tip of a synced chain can be. Defaults to a day. */
   readonly maxTipAge?: number;
 }
@@ -109,9 +112,9 @@ const NETWORKS: Readonly<Record<NetworkName, () => ChainNetwork>> = {
       '00000000000743f190a18c5577a3c2d2a1f610ae9601ac046a38084ccb7cd721',
     ],
     bip34Hash: '000000000000024b89b42a942fe0d9fea3bb44ab7bd1b19115dd6a759c0808b8',
-    // Both at height 824,000.
-    minimumChainWork: 0x63c4ebd298db40af57541800n,
-    assumeValid: '000000000000000000026811d149d4d261995ec5b3f64f439a0a10e1a464af9a',
+    // Both at height 938,343.
+    minimumChainWork: 0x1128750f82f4c366153a3a030n,
+    assumeValid: '00000000000000000000ccebd6d74d9194d8dcdc1d177c478e094bfad51ba5ac',
     checkpoints: {
       11111: '0000000069e244f73d78e8fd29ba2fd2ed618bd6fa2ee92559f542fdb26e7c1d',
       33333: '000000002dd5588a74784eaa7ab0507a18ad16a236e7b1ce69f00d7ddfb5d0a6',
@@ -146,9 +149,9 @@ const NETWORKS: Readonly<Record<NetworkName, () => ChainNetwork>> = {
     magic: '1c163f28',
     allowMinDifficulty: true,
     enforceBip94: true,
-    // Both at height 72,600.
-    minimumChainWork: 0x1d6dce8651b6094e4c1n,
-    assumeValid: '0000000000003ed4f08dbdf6f7d6b271a6bcffce25675cb40aa9fa43179a89f3',
+    // Both at height 123,613.
+    minimumChainWork: 0x9a0fe15d0177d086304n,
+    assumeValid: '0000000002368b1e4ee27e2e85676ae6f9f9e69579b29093e9a82c170bf7cf8a',
   }),
   signet: () => ({
     ...common(1815),
@@ -157,9 +160,9 @@ const NETWORKS: Readonly<Record<NetworkName, () => ChainNetwork>> = {
     powLimit: 0x377aen << 216n,
     signetChallenge:
       '512103ad5e0edad18cb1f0fc0d28a3d4f1f3e445640337489abb10404f2d1e086be430210359ef5021964fe22d6f8e05b2463c9540ce96883fe3b278760f048f5189f2e6c452ae',
-    // Both at height 180,000.
-    minimumChainWork: 0x206e86f08e8n,
-    assumeValid: '0000000870f15246ba23c16e370a7ffb1fc8a3dcf8cb4492882ed4b0e3d4cd26',
+    // Both at height 293,175.
+    minimumChainWork: 0xb463ea0a4b8n,
+    assumeValid: '00000008414aab61092ef93f1aacc54cf9e9f16af29ddad493b908a01ff5c329',
   }),
   regtest: () => ({
     genesis: genesisOf(1_296_688_602, 0x207fffff, 2),
@@ -183,8 +186,45 @@ export function networkWithMagic(magic: string): NetworkName | undefined {
   return (Object.keys(NETWORKS) as NetworkName[]).find((name) => NETWORKS[name]().magic === magic);
 }
 
-/** The parameters of a built-in network, as a fresh object. */
-export function getNetwork(name: NetworkName): ChainNetwork {
-  if (Object.hasOwn(NETWORKS, name)) return NETWORKS[name]();
-  throw new RangeError(`unknown network: use ${Object.keys(NETWORKS).join(', ')} or an object of parameters`);
+/**
+ * A signet with a challenge of its own shares nothing but the genesis block with the public one. So whatever it
+ * still has of the public signet's chain is dropped, and its magic comes from its challenge (BIP325).
+ */
+export function withoutPublicSignet(network: ChainNetwork): ChainNetwork {
+  if (network.signetChallenge === undefined) return network;
+  const signet = NETWORKS.signet();
+  const challenge = toBytes(network.signetChallenge, 'signetChallenge');
+  if (equalBytes(challenge, toBytes(signet.signetChallenge ?? ''))) return network;
+  const { magic, minimumChainWork, assumeValid, snapshots } = network;
+  const ownMagic = toHex(hash256(new BuildMessage().putVarBytes(challenge).view()).subarray(0, 4));
+  return {
+    ...network,
+    magic: magic === undefined || magic === signet.magic ? ownMagic : magic,
+    minimumChainWork: minimumChainWork === signet.minimumChainWork ? undefined : minimumChainWork,
+    assumeValid: assumeValid === signet.assumeValid ? undefined : assumeValid,
+    snapshots: snapshots?.filter(({ hash }) => !KNOWN_SNAPSHOTS.signet.some(([, known]) => known === hash)),
+  };
+}
+
+/** The parameters of a built-in network, as a fresh object. With a `signetChallenge`, those of a custom signet. */
+export function getNetwork(
+  name: NetworkName,
+  options: { readonly signetChallenge?: Uint8Array | string } = {},
+): ChainNetwork {
+  if (typeof name !== 'string' || !Object.hasOwn(NETWORKS, name))
+    throw new RangeError(
+      `unknown network: use ${Object.keys(NETWORKS).join(', ')} or an object of parameters`,
+    );
+  if (typeof options === 'string')
+    throw new TypeError('options: expected an object, such as { signetChallenge }');
+  const snapshots = KNOWN_SNAPSHOTS[name].map(([height, hash, hashSerialized3]) => ({
+    height,
+    hash,
+    hashSerialized3,
+  }));
+  const network = { ...NETWORKS[name](), snapshots };
+  const { signetChallenge } = options;
+  if (signetChallenge === undefined) return network;
+  if (name !== 'signet') throw new RangeError(`signetChallenge: it is for signet, not ${name}`);
+  return withoutPublicSignet({ ...network, signetChallenge });
 }

@@ -1,7 +1,7 @@
 import type { NetworkName } from '@coinparts/btc-script';
 import { toBytes } from '@coinparts/crypto-binary';
 import { Block } from '../block/block.ts';
-import { type Activation, type ChainNetwork, getNetwork } from './networks.ts';
+import { type Activation, type ChainNetwork, getNetwork, withoutPublicSignet } from './networks.ts';
 
 const FORKS = ['bip34', 'dersig', 'cltv', 'csv', 'segwit'] as const;
 
@@ -56,8 +56,11 @@ function activationOf(network: ChainNetwork, changes: Partial<Activation> = {}):
 
 export function resolveParams(options: RuleOptions): Params {
   const { network: given = 'mainnet', checkpoints, assumeValid } = options;
-  const network = typeof given === 'string' ? getNetwork(given) : given;
-  if (typeof network?.powLimit !== 'bigint') throw new TypeError('network.powLimit: expected a bigint');
+  if (typeof given !== 'string' && typeof given?.powLimit !== 'bigint')
+    throw new TypeError(
+      'network.powLimit: expected a bigint. Give a name, or a changed copy of what getNetwork gives',
+    );
+  const network = typeof given === 'string' ? getNetwork(given) : withoutPublicSignet(given);
   for (const field of ['targetSpacing', 'retargetInterval', 'halvingInterval'] as const)
     requireInteger(network[field], `network.${field}`, 1);
   for (const [name, { bit, period, threshold }] of Object.entries(network.deployments ?? {})) {

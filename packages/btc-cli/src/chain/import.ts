@@ -84,6 +84,15 @@ function summarize(result: ImportResult, { tip }: Chain): string[] {
   ];
 }
 
+function requireProgress({ added, known, detached, damaged, aborted }: ImportResult, path: string): void {
+  if (added > 0 || aborted) return;
+  if (detached > 0)
+    throw new UsageError(
+      `no new block in ${path} connects to the chain: the blocks before them are missing, as from a pruned node's folder`,
+    );
+  if (damaged > 0 && known === 0) throw new UsageError(`${path} holds no whole block`);
+}
+
 export async function importChain(
   path: string,
   options: WriterOptions & RunnerOptions & { spv?: boolean },
@@ -99,6 +108,7 @@ export async function importChain(
         if (options.json) printJson({ ...result, height: chain.height, tip: chain.tip.hash });
         else print(...summarize(result, chain));
         if (result.invalid > 0) process.exitCode = Exit.invalid;
+        else requireProgress(result, path);
       }),
     ),
   );
