@@ -1,10 +1,12 @@
 import { type PrivateKey, type SpendInfo, scriptToAddress } from '@coinparts/btc-script';
+import { toHex } from '@coinparts/crypto-binary';
 import { bodyOf, withChecksum } from './checksum.ts';
 import { DescriptorError } from './descriptor-error.ts';
 import { formatExpression } from './expression.ts';
 import { type DescriptorOptions, textOf } from './from-options.ts';
-import { type DerivedKey, KeyDeriver } from './keys/deriver.ts';
-import { HARDENED, isRanged, type Key } from './keys/key.ts';
+import { type AccountKey, type DerivedKey, KeyDeriver } from './keys/deriver.ts';
+import { HARDENED, isRanged, type Key, type KeyOrigin } from './keys/key.ts';
+import { Satisfier } from './miniscript/miniscript.ts';
 import { type NetworkOption, networkOf } from './network.ts';
 import { outputsOf } from './outputs.ts';
 import { type Parsed, parse } from './parse.ts';
@@ -22,9 +24,15 @@ export interface DerivedOutput extends SpendInfo {
   readonly address?: string;
   /** In the order in which they are written. */
   readonly keys: readonly DerivedKey[];
+  /** As `Descriptor.extendedKeys` gives them, if there are any. */
+  readonly extendedKeys?: readonly AccountKey[];
+  /** With a witness script or taproot leaves: lets the transaction builder solve them. */
+  readonly satisfier?: Satisfier;
 }
 
-/** An output descriptor (BIP380). Only `toPrivateString` and `derivePrivateKeys` give out a secret. */
+const SATISFIER = /* @__PURE__ */ new Satisfier();
+
+/** An output descriptor (BIP380). Only the methods with `private` in their names give out a secret. */
 export class Descriptor {
   readonly #parsed: Parsed;
   /** Absent while the descriptor stands for several. */
@@ -86,9 +94,17 @@ export class Descriptor {
       return result.publicKey;
     });
     const keys = this.#parsed.keys.flatMap((key) => derived.get(key) ?? []);
+    const extendedKeys = this.extendedKeys();
     return outputs.map((output) => {
       const address = scriptToAddress(output.scriptPubKey, { network });
-      return { ...output, ...(address && { address }), keys };
+      const hasScripts = output.witnessScript !== undefined || (output.taproot?.leaves?.length ?? 0) > 0;
+      return {
+        ...output,
+        ...(address && { address }),
+        keys,
+        ...(extendedKeys.length > 0 && { extendedKeys }),
+        ...(hasScripts && { satisfier: SATISFIER }),
+      };
     });
   }
 
@@ -96,6 +112,34 @@ export class Descriptor {
   derivePrivateKeys(index?: number): PrivateKey[] {
     const at = this.#checked(index);
     return this.#parsed.keys.flatMap((key) => this.#deriver.privateKey(key, at) ?? []);
+  }
+
+  /**
+   * The private key at an origin, as a PSBT names it, if that is one of the descriptor's private keys or lies
+   * anywhere below one. A fingerprint is short, so compare the public key before you sign.
+   */
+  privateKeyAt(origin: KeyOrigin): PrivateKey | undefined {
+    const isStep = (step: number): boolean => Number.isInteger(step) && step >= 0 && step < 2 * HARDENED;
+    if (typeof origin?.fingerprint !== 'string' || !Array.isArray(origin.path) || !origin.path.every(isStep))
+      throw new TypeError('origin: expected { fingerprint, path }, as hex text and a list of numbers');
+    const wanted = { fingerprint: origin.fingerprint.toLowerCase(), path: origin.path };
+    for (const key of this.#parsed.keys) {
+      const found = this.#deriver.privateKeyAt(key, wanted);
+      if (found) return found;
+    }
+    return undefined;
+  }
+
+  /**
+   * Its extended public keys, each once, for a PSBT's global xpubs. A private one is taken after its last
+   * hardened step. A key whose origin does not lead all the way from the master is left out (BIP174).
+   */
+  extendedKeys(): AccountKey[] {
+    const all = this.expand().flatMap((branch) =>
+      this.#parsed.keys.flatMap((key) => branch.#deriver.accountKey(key) ?? []),
+    );
+    if (all.length < 2) return all;
+    return [...new Map(all.map((account) => [toHex(account.extendedKey), account])).values()];
   }
 
   /**

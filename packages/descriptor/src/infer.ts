@@ -7,15 +7,18 @@ import {
   type TaprootSpendInfo,
 } from '@coinparts/btc-script';
 import { equalBytes, toBytes } from '@coinparts/crypto-binary';
-import { hash160, sha256 } from '@coinparts/crypto-binary/hash';
+import { sha256 } from '@coinparts/crypto-binary/hash';
 import { withChecksum } from './checksum.ts';
+import { DescriptorError } from './descriptor-error.ts';
 import { type Expression, formatExpression, type Tree } from './expression.ts';
-import { isXOnlyKey, withEvenY } from './keys/encoding.ts';
+import { isXOnlyKey } from './keys/encoding.ts';
 import type { KeyOrigin, SingleKey } from './keys/key.ts';
 import { MAX_SCRIPT_SIZE, MAX_TREE_DEPTH } from './limits.ts';
-import { decodeScript, type KeyFinder } from './miniscript/decode.ts';
+import { decodeScript } from './miniscript/decode.ts';
 import type { ScriptPlace } from './miniscript/fragment.ts';
+import { type KeyFinder, keyFinder } from './miniscript/key-finder.ts';
 import { makeKeyCheck, makeNode, type Node } from './miniscript/node.ts';
+import { checkSanity } from './miniscript/sanity.ts';
 import { type NetworkOption, networkOf } from './network.ts';
 import { outputsOf } from './outputs.ts';
 
@@ -25,29 +28,16 @@ export interface InferOptions extends NetworkOption, SpendInfo {
   readonly keys?: readonly { readonly publicKey: Uint8Array; readonly origin?: KeyOrigin }[];
 }
 
-/** Like Core, this looks only at a key's size and first byte, not at whether it is on the curve. */
-function hasKeyForm(bytes: Uint8Array, place: ScriptPlace): boolean {
-  if (place === 'tr') return bytes.length === 32;
-  if (bytes.length === 33) return bytes[0] === 2 || bytes[0] === 3;
-  return place !== 'wsh' && bytes.length === 65 && bytes[0] === 4;
-}
-
-function finderFor(place: ScriptPlace, { keys = [] }: InferOptions): KeyFinder {
-  const isXOnly = place === 'tr';
-  const known = keys.map(({ publicKey, origin }) => ({
-    origin,
-    bytes: isXOnly ? publicKey.subarray(-32) : publicKey,
-  }));
-  const byBytes = (bytes: Uint8Array): SingleKey | undefined => {
-    if (!hasKeyForm(bytes, place)) return undefined;
-    const origin = known.find((key) => equalBytes(key.bytes, bytes))?.origin;
-    return { kind: 'single', publicKey: isXOnly ? withEvenY(bytes) : bytes, isXOnly, origin, position: 0 };
-  };
-  const byHash = (hash: Uint8Array): SingleKey | undefined => {
-    const found = known.find(({ bytes }) => equalBytes(hash160(bytes), hash));
-    return found && byBytes(found.bytes);
-  };
-  return { byBytes, byHash };
+/** Core shows a script as miniscript only if it is sane. A lone multi_a() is not held to those rules. */
+function inferMiniscript(script: Uint8Array, place: 'wsh' | 'tr', finder: KeyFinder): Node | undefined {
+  const node = decodeScript(script, place, finder);
+  try {
+    if (node && node.fragment.name !== 'multi_a') checkSanity(node);
+    return node;
+  } catch (error) {
+    if (DescriptorError.is(error)) return undefined;
+    throw error;
+  }
 }
 
 function inferPlain(script: Uint8Array, place: ScriptPlace, finder: KeyFinder): Node | undefined {
@@ -71,7 +61,7 @@ function inferTree(leaves: readonly TapLeaf[], finder: KeyFinder): Tree | undefi
     if (!leaf || depth > MAX_TREE_DEPTH) return undefined;
     if (leaf.controlBlock.length === 33 + 32 * depth) {
       next++;
-      return decodeScript(leaf.script, 'tr', finder);
+      return inferMiniscript(leaf.script, 'tr', finder);
     }
     const left = read(depth + 1);
     const right = left && read(depth + 1);
@@ -99,7 +89,7 @@ function inferNestable(
   options: InferOptions,
 ): Expression | undefined {
   const template = classifyScript(script);
-  const segwit = finderFor('wsh', options);
+  const segwit = keyFinder('wsh', options.keys ?? []);
   if (template.type === 'witness_v0_keyhash') {
     const key = segwit.byHash(template.hash);
     return key && { type: 'wpkh', key };
@@ -110,10 +100,10 @@ function inferNestable(
     witnessScript &&
     equalBytes(sha256(witnessScript), template.hash)
   ) {
-    const node = inferPlain(witnessScript, 'wsh', segwit) ?? decodeScript(witnessScript, 'wsh', segwit);
+    const node = inferPlain(witnessScript, 'wsh', segwit) ?? inferMiniscript(witnessScript, 'wsh', segwit);
     return node && { type: 'wsh', script: node };
   }
-  const node = inferPlain(script, place, finderFor(place, options));
+  const node = inferPlain(script, place, keyFinder(place, options.keys ?? []));
   return node && { type: 'script', script: node };
 }
 
@@ -126,7 +116,7 @@ function inferSolvable(script: Uint8Array, options: InferOptions): Expression | 
   }
   const template = classifyScript(script);
   if (template.type !== 'witness_v1_taproot') return inferNestable(script, 'bare', options);
-  const finder = finderFor('tr', options);
+  const finder = keyFinder('tr', options.keys ?? []);
   const key = isXOnlyKey(template.outputKey) ? finder.byBytes(template.outputKey) : undefined;
   return key && ((taproot && inferTaproot(script, taproot, finder)) ?? { type: 'rawtr', key });
 }

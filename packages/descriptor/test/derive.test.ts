@@ -64,6 +64,8 @@ describe('derive', () => {
     const witnessScript = buildScript([1n, ...publicKeys, 2n, Opcode.OP_CHECKMULTISIG]);
     const scriptPubKey = p2sh(p2wsh(witnessScript));
     expect(output).toEqual({
+      extendedKeys: expect.any(Array),
+      satisfier: expect.any(Object),
       scriptPubKey,
       address: scriptToAddress(scriptPubKey),
       redeemScript: p2wsh(witnessScript),

@@ -1,3 +1,4 @@
+import { concatBytes } from '@coinparts/crypto-binary';
 import { schnorr, secp256k1 } from '@noble/curves/secp256k1.js';
 import { bytesToNumberBE } from '@noble/curves/utils.js';
 import { HDKey } from '@scure/bip32';
@@ -42,4 +43,18 @@ export function copyExtendedKey(
   const material = privateKey ? { privateKey } : { publicKey: key.publicKey as Uint8Array };
   const chainCode = key.chainCode as Uint8Array;
   return new HDKey({ versions, depth, index, parentFingerprint, chainCode, ...material });
+}
+
+/** BIP32's 78 bytes, in the public form. */
+export function serializeExtendedKey(key: HDKey): Uint8Array {
+  const header = new DataView(new ArrayBuffer(13));
+  header.setUint32(0, key.versions.public);
+  header.setUint8(4, key.depth);
+  header.setUint32(5, key.parentFingerprint);
+  header.setUint32(9, key.index);
+  return concatBytes([
+    new Uint8Array(header.buffer),
+    key.chainCode as Uint8Array,
+    key.publicKey as Uint8Array,
+  ]);
 }

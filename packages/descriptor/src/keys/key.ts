@@ -35,6 +35,8 @@ export interface SingleKey extends Written {
   /** 33 or 65 bytes, even if it is written x-only. */
   readonly publicKey: Uint8Array;
   readonly isXOnly: boolean;
+  /** Set if a decoded script holds only this hash of the key. `publicKey` is then a filler. */
+  readonly unknownKeyHash?: Uint8Array;
 }
 
 export interface ExtendedKey extends Written, Derivation {

@@ -1,7 +1,7 @@
 import { buildScript, Opcode } from '@coinparts/btc-script';
 import { compareBytes, isBytes } from '@coinparts/crypto-binary';
 import { hash160 } from '@coinparts/crypto-binary/hash';
-import type { Key } from '../keys/key.ts';
+import type { Key, SingleKey } from '../keys/key.ts';
 import { flatten } from './depth.ts';
 import { hasVerifyForm, type Item, type KeySlot, layoutOf } from './layout.ts';
 import type { Node } from './node.ts';
@@ -32,7 +32,7 @@ export function compile(root: Node, publicKeyOf: (key: Key) => Uint8Array): Uint
     const last = script.at(-1);
     if (isSlot(item)) {
       const key = keys[used++] as Uint8Array;
-      script.push(item.isHashed ? hash160(key) : key);
+      script.push(item.isHashed ? ((item.key as SingleKey).unknownKeyHash ?? hash160(key)) : key);
     } else if (item === Opcode.OP_VERIFY && hasVerifyForm(last)) {
       script[script.length - 1] = last + 1;
     } else {

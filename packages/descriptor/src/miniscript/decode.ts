@@ -6,20 +6,15 @@ import { HARDENED, type SingleKey } from '../keys/key.ts';
 import { MAX_MULTI_A_KEYS, MAX_MULTISIG_KEYS, MAX_SCRIPT_SIZE } from '../limits.ts';
 import { compile } from './compile.ts';
 import { complete, type Reading } from './depth.ts';
-import { type Fragment, HASH_SIZES, type HashName } from './fragment.ts';
+import { type Fragment, HASH_SIZES, type HashName, type ScriptPlace } from './fragment.ts';
+import type { KeyFinder } from './key-finder.ts';
 import { HASH_OPCODES, hasVerifyForm } from './layout.ts';
 import { makeNode, type Node } from './node.ts';
-import { checkSanity } from './sanity.ts';
 
 type Token = number | Uint8Array;
 type OpcodeName = keyof typeof Opcode;
 
-/** The key that these bytes, or this hash of them, stand for. */
-export interface KeyFinder {
-  byBytes(bytes: Uint8Array): SingleKey | undefined;
-  byHash(hash: Uint8Array): SingleKey | undefined;
-}
-
+const KEY_SIZES = [32, 33, 65];
 const OPENERS: readonly OpcodeName[] = ['OP_IF', 'OP_NOTIF', 'OP_ELSE', 'OP_TOALTSTACK', 'OP_SWAP'];
 
 function need<T>(value: T | undefined | false): T {
@@ -36,10 +31,10 @@ function tokensOf(script: Uint8Array): Token[] {
 
 class Decoder {
   readonly #tokens: Token[];
-  readonly #place: 'wsh' | 'tr';
+  readonly #place: ScriptPlace;
   readonly #finder: KeyFinder;
 
-  constructor(script: Uint8Array, place: 'wsh' | 'tr', finder: KeyFinder) {
+  constructor(script: Uint8Array, place: ScriptPlace, finder: KeyFinder) {
     this.#tokens = tokensOf(script);
     this.#place = place;
     this.#finder = finder;
@@ -101,7 +96,7 @@ class Decoder {
   #leaf(): Fragment | undefined {
     if (this.#take('OP_0')) return { name: '0' };
     if (this.#take('OP_1')) return { name: '1' };
-    if (this.#endsWith(32) || this.#endsWith(33)) return { name: 'pk_k', key: this.#key() };
+    if (KEY_SIZES.some((size) => this.#endsWith(size))) return { name: 'pk_k', key: this.#key() };
     const keyHash = this.#take('OP_DUP', 'OP_HASH160', 20, 'OP_EQUAL', 'OP_VERIFY')?.[2];
     if (keyHash) return { name: 'pk_h', key: need(this.#finder.byHash(keyHash as Uint8Array)) };
     if (this.#take('OP_CHECKSEQUENCEVERIFY')) return { name: 'older', lock: this.#number(HARDENED - 1) };
@@ -166,13 +161,11 @@ class Decoder {
   }
 }
 
-/** The sane miniscript that has exactly this script, if there is one. */
-export function decodeScript(script: Uint8Array, place: 'wsh' | 'tr', finder: KeyFinder): Node | undefined {
+/** The well-typed miniscript that has exactly this script, if there is one. */
+export function decodeScript(script: Uint8Array, place: ScriptPlace, finder: KeyFinder): Node | undefined {
   if (script.length > MAX_SCRIPT_SIZE[place]) return undefined;
   try {
     const node = complete(new Decoder(script, place, finder).sequence());
-    // A lone multi_a() is not held to miniscript's rules.
-    if (node.fragment.name !== 'multi_a') checkSanity(node);
     // This also refuses leftovers, and pushes and verifies that are not in their shortest form.
     return equalBytes(
       compile(node, (key) => (key as SingleKey).publicKey),

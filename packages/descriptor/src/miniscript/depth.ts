@@ -2,14 +2,17 @@
 import type { Item } from './layout.ts';
 import { isNode, type Node } from './node.ts';
 
-/** Reads one expression. It yields the reading of each sub-expression, and is resumed with the result. */
-export type Reading = Generator<Reading, Node, Node>;
+/** A recursive function's work. It yields each inner call, and is resumed with that call's result. */
+export type Recursion<T> = Generator<Recursion<T>, T, T>;
 
-export function complete(reading: Reading): Node {
-  const open = [reading];
-  let result: Node | undefined;
+/** Reads one expression. */
+export type Reading = Recursion<Node>;
+
+export function complete<T>(outermost: Recursion<T>): T {
+  const open = [outermost];
+  let result: T | undefined;
   for (let current = open.at(-1); current; current = open.at(-1)) {
-    const step = current.next(result as Node);
+    const step = current.next(result as T);
     if (step.done) {
       result = step.value;
       open.pop();
@@ -17,7 +20,7 @@ export function complete(reading: Reading): Node {
       open.push(step.value);
     }
   }
-  return result as Node;
+  return result as T;
 }
 
 /** Replaces each node by its parts until no node is left. */
