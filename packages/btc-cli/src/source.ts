@@ -1,10 +1,8 @@
-// The choice of where coins come from, for every command that validates.
-import { type ChainSource, MemorySource } from '@coinparts/btc-blockchain';
-import { readCoins } from '@coinparts/btc-transaction';
+// The choice of where coins come from, for every command that validates. Each source is loaded when it is used.
+import type { ChainSource } from '@coinparts/btc-blockchain';
+import type { Transaction } from '@coinparts/btc-transaction';
 import type { Command } from 'commander';
-import { reading, UsageError } from './errors.ts';
-import { textOrBytes } from './io/data.ts';
-import { nameOf, readFile } from './io/input.ts';
+import { UsageError } from './errors.ts';
 import { hasStore, openChainReader, type StoreOptions, withChain } from './open-chain.ts';
 import { addRemoteOptions, type RemoteSourceOptions, remoteSourceOf } from './remote-source.ts';
 
@@ -17,28 +15,27 @@ export function addSourceOptions(command: Command): Command {
   return addRemoteOptions(
     command.option(
       '--coins <file>',
-      "the coins: JSON of ours, Core's or Esplora's, or raw parent transactions",
+      "the coins: JSON of ours, Core's or an explorer's, or raw parent transactions",
     ),
   );
 }
 
-async function readCoinsFile(path: string): Promise<ChainSource> {
-  const data = textOrBytes(await readFile(path));
-  return reading(nameOf(path), () => new MemorySource(readCoins(data)));
-}
-
-export function requireOneSource(options: SourceOptions): void {
-  const given = (['coins', 'esplora', 'rpc', 'datadir', 'postgres'] as const).filter(
+export function requireOneSource(options: SourceOptions & { readonly coin?: unknown }): void {
+  const given = (['coin', 'coins', 'esplora', 'electrum', 'rpc', 'datadir', 'postgres'] as const).filter(
     (name) => options[name] !== undefined,
   );
   if (given.length > 1) throw new UsageError(`choose one source, not both --${given[0]} and --${given[1]}`);
 }
 
+/** `spender` is the one transaction that is to be judged, if it is known by now. */
 export async function withSource<T>(
   options: SourceOptions,
   work: (source: ChainSource | undefined) => Promise<T>,
+  spender?: Transaction,
 ): Promise<T> {
   requireOneSource(options);
   if (hasStore(options)) return withChain(openChainReader(options), work);
-  return work(options.coins === undefined ? remoteSourceOf(options) : await readCoinsFile(options.coins));
+  if (options.coins === undefined) return work(await remoteSourceOf(options));
+  const { readCoinsFile } = await import('./io/coins-file.ts');
+  return work(await readCoinsFile(options.coins, { network: options.network, spender }));
 }

@@ -1,7 +1,6 @@
 import type { Blockchain } from '@coinparts/btc-blockchain';
-import { type Extracted, readTransaction, readTxid } from '@coinparts/btc-transaction';
+import { type Extracted, readTransaction, readTxid, textOrBytes } from '@coinparts/btc-transaction';
 import { UsageError } from './errors.ts';
-import { textOrBytes } from './io/data.ts';
 import { isFile, readArgument } from './io/input.ts';
 
 export const TRANSACTION_HELP = 'hex, base64, JSON or a PSBT; a file or - with one; or a txid';

@@ -88,7 +88,7 @@ describe.concurrent('validate', () => {
     expect(await runCli(['validate', sample('tampered.hex'), ...withCoins])).toEqual(
       outcome(1, /FAILS\nConsensus +INVALID: block-script/),
     );
-    expect(await runCli(['validate', hex, '--coins', file('[]')])).toEqual(
+    expect(await runCli(['validate', hex, '--coins', file(hexOf(parent))])).toEqual(
       outcome(1, /Input 1 +its coin is unknown or spent/),
     );
   });

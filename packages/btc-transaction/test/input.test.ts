@@ -197,7 +197,7 @@ describe('coins as people have them', () => {
     expect(() => satoshisOf('"amount":0.000000001,"scriptPubKey":"51"')).toThrow(
       /coins\[0\].amount.*eight places/,
     );
-    expect(() => readCoins('[[[[[]]]]]')).toThrow('expected a coin');
+    expect(() => readCoins('[[1]]')).toThrow('expected a coin');
     expect(() => readCoins(toHex(parent.encode()).slice(0, -2))).toThrow('parents[0].locktime');
   });
 });

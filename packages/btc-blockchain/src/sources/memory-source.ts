@@ -1,17 +1,34 @@
-import { type Coin, type CoinLike, outpointKey, toCoin } from '@coinparts/btc-transaction';
+import { type Coin, type CoinLike, type Outpoint, outpointKey, toCoin } from '@coinparts/btc-transaction';
 import { equalBytes } from '@coinparts/crypto-binary';
-import type { ChainSource, ChainTip, Lookup, LookupSubject } from './chain-source.ts';
+import type { ChainSource, Lookup, LookupSubject } from './chain-source.ts';
 
 export interface MemorySourceOptions {
-  /** The coins that exist. One marked `spent` does not. */
-  readonly coins: readonly (CoinLike & { readonly spent?: boolean })[];
-  readonly tip?: ChainTip | null;
+  /**
+   * The coins that exist. One marked `spent` does not. `confirmations` counts the blocks from the coin's own to
+   * the tip, and settles maturity and relative locks by height where heights are not known.
+   */
+  readonly coins: readonly (CoinLike & { readonly spent?: boolean; readonly confirmations?: number })[];
+  /** Without `medianTime`, locks by time stay unchecked. */
+  readonly tip?: { readonly height: number; readonly medianTime?: number } | null;
+  /** The same as `tip: { height }`, as `readCoins` gives it. */
+  readonly tipHeight?: number;
 }
 
-function toTip({ height, medianTime }: ChainTip): ChainTip {
-  if ([height, medianTime].every((value) => Number.isSafeInteger(value) && value >= 0))
-    return { height, medianTime };
-  throw new TypeError('tip: expected a height and a medianTime, both whole numbers');
+interface Entry {
+  readonly coin: Coin;
+  readonly confirmations: number | undefined;
+}
+
+function wholeOrAbsent(value: number | null | undefined, field: string): number | undefined {
+  if (value == null || (Number.isSafeInteger(value) && value >= 0)) return value ?? undefined;
+  throw new TypeError(`${field}: expected a whole number`);
+}
+
+function positionOf({ tip, tipHeight }: MemorySourceOptions): Pick<Lookup, 'tip' | 'tipHeight'> {
+  const height = wholeOrAbsent(tip ? (tip.height ?? Number.NaN) : tipHeight, 'tip.height');
+  const medianTime = wholeOrAbsent(tip?.medianTime, 'tip.medianTime');
+  if (height === undefined) return { tip: undefined };
+  return medianTime === undefined ? { tipHeight: height } : { tip: { height, medianTime } };
 }
 
 function agree(a: Coin, b: Coin): boolean {
@@ -24,32 +41,43 @@ function agree(a: Coin, b: Coin): boolean {
 
 /** A list of coins, taken as all that there is: any other coin is missing, and the mempool is empty. */
 export class MemorySource implements ChainSource {
-  readonly #coins = new Map<string, Coin>();
-  readonly #tip: ChainTip | undefined;
+  readonly #entries = new Map<string, Entry>();
+  readonly #position: Pick<Lookup, 'tip' | 'tipHeight'>;
 
-  constructor({ coins, tip }: MemorySourceOptions) {
-    if (!Array.isArray(coins)) throw new TypeError('coins: expected a list');
+  constructor(options: MemorySourceOptions) {
+    if (!Array.isArray(options?.coins)) throw new TypeError('coins: expected a list, as in { coins, tip }');
     const spent: string[] = [];
-    for (const [index, given] of coins.entries()) {
+    for (const [index, given] of options.coins.entries()) {
       const coin = toCoin(given, `coins[${index}]`);
       const key = outpointKey(coin);
-      const twin = this.#coins.get(key);
-      if (twin && !agree(twin, coin))
+      const twin = this.#entries.get(key);
+      if (twin && !agree(twin.coin, coin))
         throw new TypeError(`coins[${index}]: ${key} is listed twice, with different contents`);
-      this.#coins.set(key, twin ? { ...twin, ...coin } : coin);
+      const confirmations = wholeOrAbsent(given.confirmations, `coins[${index}].confirmations`);
+      this.#entries.set(key, {
+        coin: twin ? { ...twin.coin, ...coin } : coin,
+        confirmations: confirmations ?? twin?.confirmations,
+      });
       if (given.spent) spent.push(key);
     }
-    for (const key of spent) this.#coins.delete(key);
-    this.#tip = tip ? toTip(tip) : undefined;
+    for (const key of spent) this.#entries.delete(key);
+    this.#position = positionOf(options);
+  }
+
+  #isMined(outpoint: Outpoint): boolean {
+    const entry = this.#entries.get(outpointKey(outpoint));
+    return entry !== undefined && (entry.confirmations ?? Number(entry.coin.height !== undefined)) > 0;
   }
 
   async lookup(tx: LookupSubject): Promise<Lookup> {
-    const coins = tx.inputs.map((input) => this.#coins.get(outpointKey(input)));
-    const isConfirmed =
-      coins.includes(undefined) &&
-      tx.outputs.some(
-        (_, vout) => this.#coins.get(outpointKey({ txid: tx.txid, vout }))?.height !== undefined,
-      );
-    return { tip: this.#tip, coins, isConfirmed };
+    const entries = tx.inputs.map((input) => this.#entries.get(outpointKey(input)));
+    const confirmations = entries.map((entry) => entry?.confirmations);
+    return {
+      ...this.#position,
+      coins: entries.map((entry) => entry?.coin),
+      isConfirmed:
+        entries.includes(undefined) && tx.outputs.some((_, vout) => this.#isMined({ txid: tx.txid, vout })),
+      ...(confirmations.some((count) => count !== undefined) && { confirmations }),
+    };
   }
 }

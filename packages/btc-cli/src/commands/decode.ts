@@ -36,7 +36,7 @@ export function addDecodeCommand(program: Command): void {
     .argument('<tx>', TRANSACTION_HELP)
     .action(async (argument: string, options: CommonOptions & RemoteSourceOptions) => {
       const { network } = options;
-      const source = remoteSourceOf(options);
+      const source = await remoteSourceOf(options);
       const { tx } = await readTransactionArgument(argument, source && new Blockchain({ source, network }));
       if (options.json) printJson(describeTransaction(tx, network));
       else print([...describe(tx, network)].join('\n'));

@@ -1,6 +1,7 @@
 // The one place where the user's files and text come in.
 import { createReadStream, statSync } from 'node:fs';
 import { getSystemErrorMap } from 'node:util';
+import { textOrBytes } from '@coinparts/btc-transaction';
 import { messageOf, UsageError } from '../errors.ts';
 
 /** The largest valid transaction, as spaced hex in UTF-16, is about a tenth of this. */
@@ -46,17 +47,8 @@ export async function readArgument(argument: string): Promise<Uint8Array> {
   return isFile(argument) ? readFile(argument) : Buffer.from(argument);
 }
 
-/** By its byte-order mark or, failing that, by the zeros that ASCII has in UTF-16. */
-export function encodingOf(start: Uint8Array): 'utf-8' | 'utf-16le' | 'utf-16be' {
-  const [first, second, third, fourth] = start;
-  if ((first === 0xff && second === 0xfe) || (first && second === 0 && third && fourth === 0))
-    return 'utf-16le';
-  if ((first === 0xfe && second === 0xff) || (first === 0 && second && third === 0 && fourth))
-    return 'utf-16be';
-  return 'utf-8';
-}
-
-/** UTF-8 or UTF-16, as PowerShell writes it, without the byte-order mark. */
+/** A text file in any encoding that `textOrBytes` knows. */
 export function decodeText(bytes: Uint8Array): string {
-  return new TextDecoder(encodingOf(bytes)).decode(bytes).replace(/^\ufeff+/, '');
+  const content = textOrBytes(bytes);
+  return typeof content === 'string' ? content : new TextDecoder().decode(content);
 }

@@ -1,5 +1,6 @@
+import { encodingOf } from '@coinparts/btc-transaction';
 import { UsageError } from '../errors.ts';
-import { chunksOf, encodingOf, nameOf } from './input.ts';
+import { chunksOf, nameOf } from './input.ts';
 
 /** In characters. A transaction that fills a block takes 8 million, and its coins seldom as many again. */
 const MAX_LINE_LENGTH = 64 * 1024 * 1024;

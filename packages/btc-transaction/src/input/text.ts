@@ -1,8 +1,15 @@
 // Bytes as people paste them.
 import { DecodeError, fromHex } from '@coinparts/crypto-binary';
 
+/** What errors call the input. */
+export const FIELD = 'transaction';
+/** Hex digits or base64 characters: twice the hex of the largest transaction that can be decoded. */
+const MAX_DIGITS = 32_000_000;
+const SLICE_LENGTH = 65_536;
 /** Spaces and line ends, marks of no width, quotes of any kind, and a shell's line continuations. */
-const NOISE = /[\s\u200b-\u200f\u2060"'`\u2018\u2019\u201c\u201d\\]+/g;
+const NOISE = /[\s\u00ad\u200b-\u200f\u2060"'`\u0091-\u0094\u2018\u2019\u201c\u201d\\]+/;
+/** In hex, also the prefixes and commas of source code. Base64 can hold "0x" as data. */
+const HEX_NOISE = /* @__PURE__ */ new RegExp(`(?<![0-9a-z])0x|\\\\x|,|${NOISE.source}`, 'i');
 
 export function unreadable(field: string, detail: string, code = 'unknown-format'): DecodeError {
   return new DecodeError({ code, field, detail });
@@ -12,54 +19,58 @@ export function unreadable(field: string, detail: string, code = 'unknown-format
 export function unfenced(text: string): string {
   const trimmed = text.trim();
   return /^```\w*[\r\n]/.test(trimmed) && trimmed.endsWith('```')
-    ? trimmed.replace(/^```\w*/, '').slice(0, -3)
+    ? trimmed.slice(trimmed.search(/[\r\n]/), -3).trim()
     : trimmed;
 }
 
-export function withoutNoise(text: string): string {
-  return text.replace(/(^|[\s"'`\u2018\u201c,])0x/gi, '$1').replace(NOISE, '');
+/** In slices, as one `replace` takes tens of bytes of heap for each match. */
+function without(noise: RegExp, text: string, field: string): string {
+  const parts: string[] = [];
+  let length = 0;
+  for (let start = 0, end = 0; start < text.length; start = end) {
+    end = start + SLICE_LENGTH;
+    // A prefix stays in one slice with the character before it.
+    for (let moved = 0; moved < 2 && /[0x]/i.test(text.charAt(end)); moved++) end++;
+    const part = text.slice(start, end).split(noise).join('');
+    length += part.length;
+    if (length > MAX_DIGITS)
+      throw unreadable(field, `it is over the limit of ${MAX_DIGITS} characters`, 'too-large');
+    parts.push(part);
+  }
+  return parts.join('');
 }
 
-/** A transaction's version, and a PSBT's magic, never look like hex in base64. */
-export function looksLikeHex(compact: string): boolean {
-  return /^[0-9a-f]*$/i.test(compact.slice(0, 8));
+/** The start of a text with no noise, which is enough to tell its form. */
+function startOf(text: string): string {
+  return without(HEX_NOISE, text.trimStart().slice(0, 1024), '');
+}
+
+/** Hex with a typing mistake is mostly decimal digits; base64, even where it starts as hex might, is not. */
+export function looksLikeHex(text: string): boolean {
+  const start = startOf(text);
+  const count = (pattern: RegExp): number => start.slice(0, 64).match(pattern)?.length ?? 0;
+  return /^[0-9a-f]*$/i.test(start) || count(/\d/g) > 2 * count(/[^0-9a-f]/gi);
+}
+
+function fromBase64(compact: string, field: string): Uint8Array {
+  const digits = compact.slice(0, compact.endsWith('==') ? -2 : compact.endsWith('=') ? -1 : undefined);
+  if (/[^\w+/-]/.test(digits)) throw unreadable(field, 'it is not hex, base64 or JSON');
+  if (digits.length % 4 === 1) throw unreadable(field, 'it is not hex, JSON or whole base64');
+  const bytes = new Uint8Array((digits.length * 3) >> 2);
+  for (let start = 0; start < digits.length; start += SLICE_LENGTH) {
+    const slice = digits.slice(start, start + SLICE_LENGTH);
+    const binary = atob(slice.replaceAll('-', '+').replaceAll('_', '/'));
+    for (let i = 0; i < binary.length; i++) bytes[(start / 4) * 3 + i] = binary.charCodeAt(i);
+  }
+  return bytes;
 }
 
 /** Hex in either case, or base64. */
 export function bytesOfText(text: string, field: string): Uint8Array {
-  const compact = withoutNoise(text);
+  const isHex = looksLikeHex(text);
+  const compact = without(isHex ? HEX_NOISE : NOISE, text, field);
   if (compact === '') throw unreadable(field, 'it is empty');
-  if (looksLikeHex(compact)) return fromHex(compact, field);
-  try {
-    return Uint8Array.from(atob(compact.replaceAll('-', '+').replaceAll('_', '/')), (character) =>
-      character.charCodeAt(0),
-    );
-  } catch {
-    throw unreadable(field, 'it is not hex, base64 or JSON');
-  }
-}
-
-export function looksLikeJson(text: string): boolean {
-  return /^\s*[[{]/.test(text);
-}
-
-/** A JSON-RPC reply stands for its result. */
-export function parseJson(text: string, field: string): unknown {
-  let json: unknown;
-  try {
-    json = JSON.parse(text);
-  } catch (error) {
-    throw unreadable(
-      field,
-      `it is not valid JSON: ${(error as Error).message.replace(/\s+/g, ' ')}`,
-      'invalid-json',
-    );
-  }
-  return isRecord(json) && json.result != null ? json.result : json;
-}
-
-export function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
+  return isHex ? fromHex(compact, field) : fromBase64(compact, field);
 }
 
 /** The checks of fields throw plain errors, which here are faults of the data. */
@@ -69,6 +80,16 @@ export function asDecodeError<T>(field: string, read: () => T): T {
   } catch (error) {
     if (error instanceof TypeError || error instanceof RangeError)
       throw unreadable(field, error.message, 'invalid-value');
+    throw error;
+  }
+}
+
+/** What `read` gives, or nothing if the data is not what it reads. */
+export function attempt<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (DecodeError.is(error)) return undefined;
     throw error;
   }
 }
