@@ -10,6 +10,8 @@ const EXIT_BY_ERROR: Readonly<Record<string, number>> = {
   DecodeError: Exit.usage,
   DescriptorError: Exit.usage,
   PsbtError: Exit.usage,
+  SnapshotError: Exit.usage,
+  BlockFileError: Exit.usage,
   SourceError: Exit.unavailable,
   StoreError: Exit.unavailable,
 };
