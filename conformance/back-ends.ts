@@ -6,6 +6,7 @@ import { nobleVerifier, type SignatureVerifier } from '@coinparts/btc-script';
 export const backEnds: Record<string, () => SignatureVerifier> = {
   noble: () => nobleVerifier,
   wasm: () => loadVerifier({ library: 'wasm' }),
+  prebuilt: () => loadVerifier({ library: 'prebuilt' }),
   native() {
     const verifier = loadVerifier();
     assert.equal(verifier.backEnd, 'libsecp256k1', 'libsecp256k1 is not installed');

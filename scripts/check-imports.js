@@ -49,7 +49,14 @@ const RULES = {
     heavy: ['node:'],
   },
   'btc-native': {
-    uses: [...ours('btc-script', 'btc-transaction'), 'node:', 'koffi', 'tiny-secp256k1', 'piscina'],
+    uses: [
+      ...ours('btc-script', 'btc-transaction'),
+      'node:',
+      'koffi',
+      'secp256k1',
+      'tiny-secp256k1',
+      'piscina',
+    ],
   },
   'btc-cli': { uses: ['@coinparts', 'node:', 'commander'] },
 };

@@ -1,11 +1,10 @@
 import { createRequire } from 'node:module';
 import type { SignatureVerifier } from '@coinparts/btc-script';
+import { PARSED_SIZE, rememberingKeys } from './parsed-keys.ts';
 
 const require = createRequire(import.meta.url);
 
 const CONTEXT_VERIFY = 0x101;
-/** The size of the library's opaque keys and signatures. */
-const PARSED_SIZE = 64;
 
 /**
  * Copies an argument into a buffer of its own, outside the JavaScript heap: a small array would otherwise be
@@ -37,25 +36,29 @@ export function loadLibsecp256k1(path: string): SignatureVerifier {
   const tweakCheck = bind('xonly_pubkey_tweak_add_check(void *, void *, int, void *, void *)');
   const context = library.func('void *secp256k1_context_create(unsigned int)')(CONTEXT_VERIFY);
 
-  const parsedKey = new Uint8Array(new ArrayBuffer(PARSED_SIZE));
   const parsedSignature = new Uint8Array(new ArrayBuffer(PARSED_SIZE));
   const [asKey, asXOnly, asSignature, asHash] = [slot(33, 65), slot(32), slot(64), slot(32)];
+  const keyOf = rememberingKeys(33, (parsed, key) => parseKey(context, parsed, asKey(key), key.length) === 1);
+  const xOnlyKeyOf = rememberingKeys(32, (parsed, key) => parseXOnly(context, parsed, asXOnly(key)) === 1);
   return {
-    verifyEcdsa: (signature, digest, publicKey) =>
-      parseKey(context, parsedKey, asKey(publicKey), publicKey.length) === 1 &&
-      parseSignature(context, parsedSignature, asSignature(signature)) === 1 &&
-      ecdsaVerify(context, parsedSignature, asHash(digest), parsedKey) === 1,
-    verifySchnorr: (signature, message, publicKey) =>
-      parseXOnly(context, parsedKey, asXOnly(publicKey)) === 1 &&
-      schnorrVerify(
-        context,
-        asSignature(signature),
-        message.length === 32 ? asHash(message) : message,
-        message.length,
-        parsedKey,
-      ) === 1,
-    verifyTweak: (internalKey, tweak, outputKey, parity) =>
-      parseXOnly(context, parsedKey, asXOnly(internalKey)) === 1 &&
-      tweakCheck(context, asXOnly(outputKey), parity, parsedKey, asHash(tweak)) === 1,
+    verifyEcdsa(signature, digest, publicKey) {
+      const key = keyOf(publicKey);
+      return (
+        key !== undefined &&
+        parseSignature(context, parsedSignature, asSignature(signature)) === 1 &&
+        ecdsaVerify(context, parsedSignature, asHash(digest), key) === 1
+      );
+    },
+    verifySchnorr(signature, message, publicKey) {
+      const key = xOnlyKeyOf(publicKey);
+      const signed = message.length === 32 ? asHash(message) : message;
+      return (
+        key !== undefined && schnorrVerify(context, asSignature(signature), signed, message.length, key) === 1
+      );
+    },
+    verifyTweak(internalKey, tweak, outputKey, parity) {
+      const key = xOnlyKeyOf(internalKey);
+      return key !== undefined && tweakCheck(context, asXOnly(outputKey), parity, key, asHash(tweak)) === 1;
+    },
   };
 }

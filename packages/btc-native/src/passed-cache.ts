@@ -21,6 +21,10 @@ export class PassedCache {
     this.#half = Math.ceil(size / 2);
   }
 
+  get isEmpty(): boolean {
+    return this.#newer.size + this.#older.size === 0;
+  }
+
   has(key: string): boolean {
     return this.#newer.has(key) || this.#older.has(key);
   }

@@ -1,8 +1,9 @@
 import { createRequire } from 'node:module';
-import type { ScriptCheck, ScriptVerdict } from '@coinparts/btc-transaction';
+import type { ScriptCheck } from '@coinparts/btc-transaction';
 import type { Piscina } from 'piscina';
 import { batchesOf } from './batches.ts';
 import { pack } from './packing.ts';
+import type { Outcome } from './run-checks.ts';
 
 const require = createRequire(import.meta.url);
 
@@ -13,12 +14,12 @@ export class WorkerPool {
   readonly #waiting = new Set<(error: unknown) => void>();
   isBroken = false;
 
-  constructor(threads: number, library: string) {
+  constructor(threads: number, workerData: { library: string; isCaching: boolean }) {
     const { Piscina }: typeof import('piscina') = require('piscina');
     this.#threads = threads;
     this.#pool = new Piscina({
       filename: new URL('./worker.js', import.meta.url).href,
-      workerData: { library },
+      workerData,
       minThreads: threads,
       maxThreads: threads,
       // Only this thread hands out batches, so a block's worth waits at the workers while it is busy.
@@ -31,7 +32,7 @@ export class WorkerPool {
     this.#pool.on('error', (error) => this.destroy(error));
   }
 
-  run(checks: readonly ScriptCheck[]): Promise<ScriptVerdict> {
+  run(checks: readonly ScriptCheck[]): Promise<Outcome> {
     return new Promise((resolve, reject) => {
       this.#waiting.add(reject);
       this.#runBatches(checks)
@@ -47,12 +48,19 @@ export class WorkerPool {
     await this.#pool.destroy();
   }
 
-  async #runBatches(checks: readonly ScriptCheck[]): Promise<ScriptVerdict> {
+  async #runBatches(checks: readonly ScriptCheck[]): Promise<Outcome> {
     const running = Array.from(batchesOf(checks, this.#threads), async ({ checks, origins }) => {
       const packed = pack(checks);
-      const verdict: ScriptVerdict = await this.#pool.run(packed, { transferList: [packed] });
-      return verdict.valid ? verdict : { ...verdict, check: origins[verdict.check] as number };
+      const outcome: Outcome = await this.#pool.run(packed, { transferList: [packed] });
+      const { verdict } = outcome;
+      return verdict.valid
+        ? outcome
+        : { ...outcome, verdict: { ...verdict, check: origins[verdict.check] as number } };
     });
-    return (await Promise.all(running)).find((verdict) => verdict.valid !== true) ?? { valid: true };
+    const outcomes = await Promise.all(running);
+    const failed = outcomes.find(({ verdict }) => verdict.valid !== true);
+    return (
+      failed ?? { verdict: { valid: true }, passesInBlock: outcomes.every((each) => each.passesInBlock) }
+    );
   }
 }

@@ -1,10 +1,10 @@
-import { runScriptChecks, type ScriptVerdict } from '@coinparts/btc-transaction';
 import { workerData } from 'piscina';
 import { unpack } from './packing.ts';
+import { type Outcome, runChecks } from './run-checks.ts';
 import { loadVerifier } from './verifier.ts';
 
-const verifier = loadVerifier(workerData);
+const settings = { verifier: loadVerifier(workerData), isCaching: workerData.isCaching };
 
-export default function run(packed: ArrayBuffer): ScriptVerdict {
-  return runScriptChecks(unpack(packed), { verifier });
+export default function run(packed: ArrayBuffer): Outcome {
+  return runChecks(unpack(packed), settings);
 }

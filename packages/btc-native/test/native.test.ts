@@ -24,7 +24,12 @@ const big = (bytes) => BigInt(`0x${toHex(bytes)}`);
 
 describe('back ends', () => {
   // The last is libsecp256k1 wherever that is installed, as it is in CI.
-  const verifiers = [nobleVerifier, loadVerifier({ library: 'wasm' }), loadVerifier()];
+  const verifiers = [
+    nobleVerifier,
+    loadVerifier({ library: 'wasm' }),
+    loadVerifier({ library: 'prebuilt' }),
+    loadVerifier(),
+  ];
   const digest = new Uint8Array(32).fill(0xff);
   const near = (right) =>
     fc.oneof(
@@ -106,9 +111,20 @@ describe('back ends', () => {
       ).toEqual([true, false]);
   });
 
+  test('a remembered key never stands in for another that shares its bytes, valid or not', () => {
+    const signature = alice.signSchnorr(digest, new Uint8Array(32));
+    const key = xOnly(alice);
+    const nearKeys = Array.from({ length: 8 }, (_, bit) => key.with(31, key[31] ^ (1 << bit)));
+    const answers = nearKeys
+      .flatMap((other) => [key, other, other])
+      .map((each) => verifiers[3].verifySchnorr(signature, digest, each));
+    expect(answers).toEqual(nearKeys.flatMap(() => [true, false, false]));
+  });
+
   test('say which was chosen, and follow the setting', () => {
     expect(verifiers[1]).toMatchObject({ backEnd: 'tiny-secp256k1', library: 'wasm' });
-    expect(loadVerifier({ library: verifiers[2].library }).backEnd).toBe(verifiers[2].backEnd);
+    expect(verifiers[2]).toMatchObject({ backEnd: 'secp256k1', library: 'prebuilt' });
+    expect(loadVerifier({ library: verifiers[3].library }).backEnd).toBe(verifiers[3].backEnd);
     vi.stubEnv('COINPARTS_SECP256K1', '/no/such/library');
     onTestFinished(() => vi.unstubAllEnvs());
     expect(() => loadVerifier()).toThrow('cannot use /no/such/library');
@@ -147,9 +163,9 @@ describe('NativeRunner', () => {
     );
   });
 
-  test('checks real signatures on workers, with either back end', async () => {
+  test('checks real signatures on workers, with each back end', async () => {
     const { tx, coins } = spend(Array(3).fill(Object.values(LOCKS)).flat());
-    for (const runner of [start(), start({ library: 'wasm' })]) {
+    for (const runner of [start(), start({ library: 'wasm' }), start({ library: 'prebuilt' })]) {
       expect(await runner.run([{ tx, prevouts: coins, flags: STANDARD_FLAGS }])).toEqual({ valid: true });
       expect(
         await runner.run([
@@ -197,6 +213,35 @@ describe('NativeRunner', () => {
         timeout: 50_000,
       }),
     ).toMatch(/valid.*true/);
+  });
+
+  test.each([0, 2])(
+    'what passed for relay costs a block no signature check, on %i threads',
+    async (threads) => {
+      const runner = start({ threads, cacheSize: 100 });
+      const { tx, coins } = spend(Array(3).fill(Object.values(LOCKS)).flat());
+      expect(await runner.run([{ tx, prevouts: coins, flags: STANDARD_FLAGS }])).toEqual({ valid: true });
+      const spy = vi.spyOn(runner.verifier, 'verifyEcdsa').mockReturnValue(false);
+      const posted = vi.spyOn(tx, 'encode');
+      expect(await runner.run([{ tx, prevouts: coins, flags: CONSENSUS_FLAGS }])).toEqual({ valid: true });
+      expect([spy.mock.calls.length, posted.mock.calls.length]).toEqual([0, 0]);
+    },
+  );
+
+  test('a pass in a block says nothing of relay, nor a pass for relay of older flags', async () => {
+    const runner = start({ threads: 0, cacheSize: 100 });
+    const prevouts = [coinOf({ scriptPubKey: Uint8Array.of(Opcode.OP_NOP10, Opcode.OP_1) }, 0)];
+    const tx = Transaction.from({ inputs: prevouts, outputs: [] });
+    expect(await runner.run([{ tx, prevouts, flags: CONSENSUS_FLAGS }])).toEqual({ valid: true });
+    expect(await runner.run([{ tx, prevouts, flags: STANDARD_FLAGS }])).toMatchObject({
+      code: 'DISCOURAGE_UPGRADABLE_NOPS',
+    });
+
+    const signed = spend([LOCKS.p2pkh]);
+    const spy = vi.spyOn(runner.verifier, 'verifyEcdsa');
+    for (const flags of [STANDARD_FLAGS, 0])
+      await runner.run([{ tx: signed.tx, prevouts: signed.coins, flags }]);
+    expect(spy).toHaveBeenCalledTimes(2);
   });
 
   test('the cache is hit only by the same witness, coins, flags and range, and is bounded', async () => {
