@@ -1,8 +1,7 @@
 export { PeerError, type PeerErrorCode } from './errors.ts';
 export type { Clock, Dial, Socket } from './host.ts';
 export { getNetworkParameters, type Network, type NetworkParameters } from './networks.ts';
-export type { PeerOptions } from './peer/options.ts';
-export { Peer } from './peer/peer.ts';
+export { Peer, type PeerOptions } from './peer/peer.ts';
 export type { RemoteState } from './peer/remote.ts';
 export type { FilteredBlock } from './peer/requester.ts';
 export type { PeerEvents } from './peer/session.ts';

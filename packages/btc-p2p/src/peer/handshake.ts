@@ -1,7 +1,7 @@
 import { PeerError } from '../errors.ts';
 import type { Message, Version } from '../wire/messages.ts';
 import { MIN_PROTOCOL_VERSION, PROTOCOL_VERSION, Service } from '../wire/protocol.ts';
-import type { PeerOptions } from './options.ts';
+import type { SessionOptions } from './options.ts';
 import { type RemoteState, serviceNames } from './remote.ts';
 
 const BEFORE_VERACK = [
@@ -19,7 +19,7 @@ export function isInTurn({ ack, version }: RemoteState, command: string): boolea
   return ack || command === 'version' || (version !== undefined && BEFORE_VERACK.includes(command));
 }
 
-export function ourVersion(options: PeerOptions, nonce: bigint, milliseconds: number): Message<'version'> {
+export function ourVersion(options: SessionOptions, nonce: bigint, milliseconds: number): Message<'version'> {
   const { services = Service.WITNESS, userAgent = '/coinparts/', spv, relay = !spv } = options;
   // Neither address is needed, and ours would only tell the peer more about us.
   const nobody = { services: 0n, host: '::', port: 0 };
@@ -38,7 +38,7 @@ export function ourVersion(options: PeerOptions, nonce: bigint, milliseconds: nu
 }
 
 /** Throws if the peer will not do. Nothing is asked of an inbound one's services. */
-export function checkVersion({ version, services }: Version, options: PeerOptions, outbound: boolean): void {
+export function checkVersion({ version, services }: Version, options: SessionOptions, outbound: boolean): void {
   if (version < MIN_PROTOCOL_VERSION)
     throw new PeerError('unsuitable', `protocol version ${version} is below ${MIN_PROTOCOL_VERSION}`);
   const { spv, requiredServices = Service.NETWORK | Service.WITNESS | (spv ? Service.BLOOM : 0n) } = options;

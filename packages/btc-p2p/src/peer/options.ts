@@ -1,11 +1,10 @@
 import type { Transaction } from '@coinparts/btc-transaction';
 import type { Clock, Dial } from '../host.ts';
 import type { NetworkOption } from '../wire/frames.ts';
-import type { Message } from '../wire/messages.ts';
-import type { Peer } from './peer.ts';
 import type { TransportChoice } from './transport.ts';
 
-export interface PeerOptions extends NetworkOption {
+/** A peer's options, less its message handler. */
+export interface SessionOptions extends NetworkOption {
   /** Needed for an outbound peer. */
   readonly dial?: Dial;
   readonly clock?: Clock;
@@ -31,9 +30,4 @@ export interface PeerOptions extends NetworkOption {
   /** A transaction's fee rate in satoshis per 1,000 vbytes, for the peer's fee filter. */
   getFeeRate?(tx: Transaction): bigint | undefined;
   reverseLookup?(address: string): Promise<readonly string[]>;
-  /**
-   * Gets each message after the handshake, and whether it answered a request. The next waits until a promise
-   * that it returns has settled, and if it throws, the connection ends.
-   */
-  handle?(message: Message, peer: Peer, isAnswer: boolean): unknown;
 }

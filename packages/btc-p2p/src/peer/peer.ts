@@ -15,7 +15,7 @@ import {
   Service,
   Since,
 } from '../wire/protocol.ts';
-import type { PeerOptions } from './options.ts';
+import type { SessionOptions } from './options.ts';
 import { RecentHashes } from './recent-hashes.ts';
 import { serviceNames } from './remote.ts';
 import { Requester } from './requester.ts';
@@ -26,6 +26,14 @@ const MAX_QUEUED_INV = 500;
 /** Core dropped `reject` (BIP61) before this version. */
 const REJECT_UNTIL = 70016;
 const RejectCode = { invalid: 0x10, nonstandard: 0x40 };
+
+export interface PeerOptions extends SessionOptions {
+  /**
+   * Gets each message after the handshake, and whether it answered a request. The next waits until a promise
+   * that it returns has settled, and if it throws, the connection ends.
+   */
+  handle?(message: Message, peer: Peer, isAnswer: boolean): unknown;
+}
 
 function listOf<T extends object>(given: T | readonly T[]): readonly T[] {
   return Array.isArray(given) ? given : [given as T];
@@ -43,6 +51,8 @@ export class Peer extends Requester {
   static readonly TX_TIMEOUT = timings.TX_TIMEOUT;
   static readonly TIMEOUT_INTERVAL = timings.TIMEOUT_INTERVAL;
 
+  /** @internal */
+  declare protected readonly options: PeerOptions;
   /** What it has told us of, or we have told it. */
   readonly #known = new RecentHashes();
   readonly #queue: InvItem[] = [];

@@ -10,7 +10,7 @@ import { decodeMessage, encodeMessage, type Message } from '../wire/messages.ts'
 import { Since } from '../wire/protocol.ts';
 import { Connection } from './connection.ts';
 import { checkVersion, isInTurn, ourVersion } from './handshake.ts';
-import type { PeerOptions } from './options.ts';
+import type { SessionOptions } from './options.ts';
 import { applySetting, type RemoteState } from './remote.ts';
 import { abortError, quiet, Requests } from './requests.ts';
 import {
@@ -46,7 +46,7 @@ export abstract class Session extends Emitter<PeerEvents> {
   /** The shortest round trip, in milliseconds. */
   minPing = -1;
   /** @internal */
-  protected readonly options: PeerOptions;
+  protected readonly options: SessionOptions;
   /** @internal */
   protected readonly requests = new Requests<Message>();
   readonly #remote: RemoteState = {
@@ -67,7 +67,7 @@ export abstract class Session extends Emitter<PeerEvents> {
   #age = 0;
   #ping: { readonly nonce: bigint; readonly answer: Promise<number> } | undefined;
 
-  protected constructor(options: PeerOptions, address: Endpoint, accepted?: Socket) {
+  protected constructor(options: SessionOptions, address: Endpoint, accepted?: Socket) {
     super();
     getNetworkParameters(options.network);
     if (!accepted && !options.dial)

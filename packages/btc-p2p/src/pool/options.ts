@@ -1,7 +1,6 @@
 import type { Transaction } from '@coinparts/btc-transaction';
 import type { PeerError } from '../errors.ts';
-import type { PeerOptions } from '../peer/options.ts';
-import type { Peer } from '../peer/peer.ts';
+import type { Peer, PeerOptions } from '../peer/peer.ts';
 import type { FilteredBlock } from '../peer/requester.ts';
 import type { SyncChain, SyncEntry, SyncMempool } from '../sync/interfaces.ts';
 import type { Endpoint } from '../wire/endpoint.ts';
