@@ -16,6 +16,8 @@ export type PeerErrorCode =
   | 'self-connection'
   | 'banned'
   | 'not-found'
+  /** The peers have deleted the blocks that we need (BIP159). */
+  | 'pruned'
   /** Our own mempool will not have the transaction. */
   | 'refused';
 

@@ -3,6 +3,9 @@ import type { Endpoint } from './wire/endpoint.ts';
 
 /** A connected byte stream. A Node.js `net.Socket` is one. */
 export interface Socket {
+  /** Our end, if it has an address. It is only reported. */
+  readonly localAddress?: string;
+  readonly localPort?: number;
   /** Calls `done` once the bytes have left. */
   write(bytes: Uint8Array, done: () => void): unknown;
   pause(): unknown;

@@ -6,6 +6,7 @@ export type { RemoteState } from './peer/remote.ts';
 export type { FilteredBlock } from './peer/requester.ts';
 export type { PeerEvents } from './peer/session.ts';
 export { AddressBook, type AddressBookJSON } from './pool/address-book.ts';
+export type { NetworkInfo, PeerInfo } from './pool/info.ts';
 export type { PoolEvents, PoolOptions } from './pool/options.ts';
 export { Pool } from './pool/pool.ts';
 export type { SyncChain, SyncEntry, SyncMempool } from './sync/interfaces.ts';

@@ -1,4 +1,5 @@
-import { toBytes } from '@coinparts/crypto-binary';
+import { equalBytes, toBytes, varBytes } from '@coinparts/crypto-binary';
+import { hash256 } from '@coinparts/crypto-binary/hash';
 
 /** What the wire protocol needs of a network. */
 export interface NetworkParameters {
@@ -9,14 +10,19 @@ export interface NetworkParameters {
   readonly seeds?: readonly string[];
 }
 
-export type Network = 'mainnet' | 'testnet3' | 'testnet4' | 'signet' | 'regtest' | NetworkParameters;
+/** A custom signet (BIP325). Its magic comes from its challenge, and its port defaults to signet's. */
+interface Signet extends Partial<NetworkParameters> {
+  readonly signetChallenge: Uint8Array | string;
+}
 
+export type Network = 'mainnet' | 'testnet3' | 'testnet4' | 'signet' | 'regtest' | NetworkParameters | Signet;
+
+/** The seeds are those of Bitcoin Core 31.99. */
 const NETWORKS: Readonly<Record<Extract<Network, string>, NetworkParameters>> = {
   mainnet: {
     magic: 'f9beb4d9',
     port: 8333,
     seeds: [
-      'seed.bitcoin.sipa.be',
       'dnsseed.bluematt.me',
       'seed.bitcoin.jonasschnelli.ch',
       'seed.btc.petertodd.net',
@@ -50,15 +56,32 @@ const NETWORKS: Readonly<Record<Extract<Network, string>, NetworkParameters>> = 
   regtest: { magic: 'fabfb5da', port: 18444 },
 };
 
+/** The built-in network with this magic. */
+export function findNetwork(magic: Uint8Array): NetworkParameters | undefined {
+  return Object.values(NETWORKS).find((known) => equalBytes(toBytes(known.magic), magic));
+}
+
+function signetOf(signet: Signet): NetworkParameters {
+  const { signetChallenge, magic: given, port = NETWORKS.signet.port, seeds = [] } = signet;
+  // A copy of the public signet's parameters brings its magic and its seeds, which belong to another challenge.
+  const isOwn = given !== undefined && findNetwork(toBytes(given, 'magic')) !== NETWORKS.signet;
+  const magic = isOwn
+    ? given
+    : hash256(varBytes().encode(toBytes(signetChallenge, 'signetChallenge'))).slice(0, 4);
+  const isPublic = findNetwork(toBytes(magic)) === NETWORKS.signet;
+  return { magic, port, seeds: seeds.filter((seed) => isPublic || !NETWORKS.signet.seeds?.includes(seed)) };
+}
+
+/** An object with the magic of a built-in network, such as btc-blockchain's `getNetwork` gives, may omit the port. */
 export function getNetworkParameters(
   network: Network = 'mainnet',
 ): Required<NetworkParameters> & { magic: Uint8Array } {
-  const found = typeof network === 'string' && Object.hasOwn(NETWORKS, network) ? NETWORKS[network] : network;
-  if (typeof found === 'object' && found?.magic) {
-    const magic = toBytes(found.magic, 'magic');
-    if (magic.length === 4) return { magic, port: found.port, seeds: [...(found.seeds ?? [])] };
-  }
-  throw new RangeError(
-    `unknown network: use ${Object.keys(NETWORKS).join(', ')} or an object with a 4-byte magic and a port`,
-  );
+  const given = typeof network === 'string' && Object.hasOwn(NETWORKS, network) ? NETWORKS[network] : network;
+  const found = (given as Signet)?.signetChallenge === undefined ? given : signetOf(given as Signet);
+  const magic = typeof found === 'object' && found?.magic ? toBytes(found.magic, 'magic') : undefined;
+  if (typeof found !== 'object' || magic?.length !== 4)
+    throw new RangeError(
+      `unknown network: use ${Object.keys(NETWORKS).join(', ')}, or an object with a signetChallenge, or with a 4-byte magic and a port`,
+    );
+  return { magic, port: found.port ?? (findNetwork(magic)?.port as number), seeds: [...(found.seeds ?? [])] };
 }

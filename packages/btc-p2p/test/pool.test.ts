@@ -163,6 +163,7 @@ describe('serving', () => {
 
     const tx = world.miner.spend();
     await mempool.add(tx);
+    await world.net.advance(Peer.INV_INTERVAL);
     const get = async (type, hash) => (await run(peer.getData([{ type, hash }])))[0];
     expect([
       (await get(InvType.BLOCK, tip.hash)).block.size,

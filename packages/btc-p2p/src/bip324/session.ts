@@ -32,6 +32,17 @@ function toContents(frame: Frame): Uint8Array {
   return concatBytes([id > 0 ? Uint8Array.of(id) : Uint8Array.of(0, ...long), frame.payload]);
 }
 
+/** What a frame takes on the wire. */
+export function packetSizeOf({ command, payload }: Frame): number {
+  return (
+    LENGTH_SIZE +
+    PACKET_OVERHEAD +
+    1 +
+    (SHORT_COMMANDS.indexOf(command) > 0 ? 0 : COMMAND_SIZE) +
+    payload.length
+  );
+}
+
 function toFrame(contents: Uint8Array): Frame | undefined {
   const id = contents[0];
   const short = id === FEATURE_ID ? 'feature' : SHORT_COMMANDS[id ?? -1];

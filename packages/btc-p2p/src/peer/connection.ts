@@ -1,5 +1,6 @@
 import { PeerError, toPeerError } from '../errors.ts';
 import type { Socket } from '../host.ts';
+import type { Endpoint } from '../wire/endpoint.ts';
 import type { Frame } from '../wire/frames.ts';
 import { DRAIN_MAX, TIMEOUT_INTERVAL, WRITE_TIMEOUT } from './timings.ts';
 import { Transport } from './transport.ts';
@@ -12,6 +13,10 @@ const MAX_BACKLOG = 1_000_000;
 const OVERHEAD = 256;
 /** `drain` waits until no more than this is unsent. */
 const LOW_WATER = 256_000;
+/** Bytes a millisecond, from which a message that is still arriving counts as progress. */
+const MIN_RATE = 1;
+/** Requests that wait behind such a message age this many times more slowly. */
+const SLOW_LINE_FACTOR = 10;
 
 export interface ConnectionOwner {
   /** While a promise that it returns is pending, no other frame is handed over. */
@@ -25,6 +30,7 @@ export class Connection {
   readonly transport: Transport;
   bytesSent = 0;
   bytesReceived = 0;
+  readonly localAddress: Endpoint | undefined;
   readonly #socket: Socket;
   readonly #owner: ConnectionOwner;
   #inbox: Frame[] = [];
@@ -34,6 +40,7 @@ export class Connection {
   #unsent = 0;
   #unsentFor = 0;
   #silentFor = 0;
+  #sinceTick = { bytes: 0, frames: 0 };
   readonly #drainers: (() => void)[] = [];
   /** The peer has hung up, but what it sent before is still to be handled. */
   #ending: PeerError | undefined;
@@ -47,6 +54,8 @@ export class Connection {
   ) {
     this.#socket = socket;
     this.#owner = owner;
+    const { localAddress: host, localPort: port } = socket;
+    this.localAddress = host && port ? { host, port } : undefined;
     socket.on('error', (error) => this.#end(toPeerError('closed', error)));
     socket.on('close', () => this.#end(new PeerError('closed', 'the peer closed the connection')));
     this.transport = new Transport(options, outbound, (bytes) => this.#write(bytes));
@@ -54,21 +63,22 @@ export class Connection {
     socket.resume();
   }
 
-  /** We are slow to handle a frame, and not for want of the peer's reading, so a late answer is not its fault. */
-  get isHeldUp(): boolean {
-    return this.#isBusy && this.#drainers.length === 0;
-  }
-
   drain(): Promise<void> {
     if (this.#isClosed || this.#ending || this.#unsent <= LOW_WATER) return Promise.resolve();
     return new Promise((resolve) => this.#drainers.push(resolve));
   }
 
-  tick(elapsed: number): void {
+  /** Gives how much of the time counts against the peer's answers. */
+  tick(elapsed: number): number {
     this.#unsentFor = this.#unsent > 0 ? this.#unsentFor + elapsed : 0;
     if (this.#unsentFor > WRITE_TIMEOUT) this.close(new PeerError('stalled', 'the peer has stopped reading'));
     this.#silentFor = this.#isPaused ? 0 : this.#silentFor + elapsed;
     if (this.#silentFor > TIMEOUT_INTERVAL) this.close(new PeerError('timeout', 'the peer has gone silent'));
+    const { bytes, frames } = this.#sinceTick;
+    this.#sinceTick = { bytes: 0, frames: 0 };
+    // We are slow to handle a frame, and not for want of the peer's reading.
+    if (this.#isBusy && this.#drainers.length === 0) return 0;
+    return frames === 0 && bytes >= MIN_RATE * elapsed ? elapsed / SLOW_LINE_FACTOR : elapsed;
   }
 
   close(reason: PeerError): void {
@@ -108,9 +118,11 @@ export class Connection {
   #receive(bytes: Uint8Array): void {
     if (this.#isClosed) return;
     this.bytesReceived += bytes.length;
+    this.#sinceTick.bytes += bytes.length;
     this.#silentFor = 0;
     try {
       for (const frame of this.transport.push(bytes)) {
+        this.#sinceTick.frames++;
         this.#inbox.push(frame);
         this.#inboxSize += frame.payload.length + OVERHEAD;
       }

@@ -4,6 +4,8 @@ import { MIN_PROTOCOL_VERSION, PROTOCOL_VERSION, Service } from '../wire/protoco
 import type { SessionOptions } from './options.ts';
 import { type RemoteState, serviceNames } from './remote.ts';
 
+export const USER_AGENT = '/coinparts/';
+
 const BEFORE_VERACK = [
   'verack',
   'wtxidrelay',
@@ -20,7 +22,7 @@ export function isInTurn({ ack, version }: RemoteState, command: string): boolea
 }
 
 export function ourVersion(options: SessionOptions, nonce: bigint, milliseconds: number): Message<'version'> {
-  const { services = Service.WITNESS, userAgent = '/coinparts/', spv, relay = !spv } = options;
+  const { services = Service.WITNESS, userAgent = USER_AGENT, spv, relay = !spv } = options;
   // Neither address is needed, and ours would only tell the peer more about us.
   const nobody = { services: 0n, host: '::', port: 0 };
   return {
@@ -38,7 +40,11 @@ export function ourVersion(options: SessionOptions, nonce: bigint, milliseconds:
 }
 
 /** Throws if the peer will not do. Nothing is asked of an inbound one's services. */
-export function checkVersion({ version, services }: Version, options: SessionOptions, outbound: boolean): void {
+export function checkVersion(
+  { version, services }: Version,
+  options: SessionOptions,
+  outbound: boolean,
+): void {
   if (version < MIN_PROTOCOL_VERSION)
     throw new PeerError('unsuitable', `protocol version ${version} is below ${MIN_PROTOCOL_VERSION}`);
   const { spv, requiredServices = Service.NETWORK | Service.WITNESS | (spv ? Service.BLOOM : 0n) } = options;

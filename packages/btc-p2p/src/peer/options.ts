@@ -31,3 +31,16 @@ export interface SessionOptions extends NetworkOption {
   getFeeRate?(tx: Transaction): bigint | undefined;
   reverseLookup?(address: string): Promise<readonly string[]>;
 }
+
+/** Refuses what would otherwise be taken for a default, or fail only once a peer is there. */
+export function checkOptions(options: SessionOptions): void {
+  if (typeof options !== 'object') throw new TypeError('options: expected an object, such as { network }');
+  const { transport = 'auto', userAgent = '' } = options;
+  if (!['auto', 'v1', 'v2'].includes(transport))
+    throw new RangeError("transport: expected 'auto', 'v1' or 'v2'");
+  if (typeof userAgent !== 'string' || new TextEncoder().encode(userAgent).length > 256)
+    throw new TypeError('userAgent: expected text of at most 256 bytes');
+  for (const name of ['services', 'requiredServices'] as const)
+    if (typeof (options[name] ?? 0n) !== 'bigint')
+      throw new TypeError(`${name}: expected a bigint of Service bits`);
+}

@@ -39,6 +39,17 @@ function listOf<T extends object>(given: T | readonly T[]): readonly T[] {
   return Array.isArray(given) ? given : [given as T];
 }
 
+/** Splits the list wherever a block is not the child of the one before. */
+function linkedRuns(blocks: readonly Block[]): Block[][] {
+  const runs: Block[][] = [];
+  for (const block of blocks) {
+    const run = runs.at(-1);
+    if (run?.at(-1)?.hash === block.header.prevBlock) run.push(block);
+    else runs.push([block]);
+  }
+  return runs;
+}
+
 /** One connection to a node. It knows nothing of any chain. */
 export class Peer extends Requester {
   /** The most bytes that a peer may leave unread. The rest are milliseconds. */
@@ -80,15 +91,22 @@ export class Peer extends Requester {
     return (await this.options.reverseLookup?.(this.address.host).catch(() => []))?.[0];
   }
 
-  /** In the way that it asked for: a compact block, headers or `inv`. Blocks that it knows are left out. */
+  /**
+   * In the way that it asked for: a compact block, headers or `inv`. Give parents first. Blocks that it knows, and
+   * those before them, are left out.
+   */
   announceBlock(blocks: Block | readonly Block[]): void {
-    const fresh = this.connected ? listOf(blocks).filter(({ hash }) => this.#learn(hash)) : [];
-    const [only] = fresh;
-    if (!only) return;
-    if (fresh.length === 1 && this.remote.compactMode === 'announce')
-      this.send({ command: 'cmpctblock', ...toCompactBlock(only) });
-    else if (this.remote.preferHeaders) this.sendHeaders(fresh.map(({ header }) => header));
-    else this.sendInv(fresh.map(({ hash }) => ({ type: InvType.BLOCK, hash })));
+    // Core drops a peer for a `headers` message with a gap in it.
+    for (const run of this.connected ? linkedRuns(listOf(blocks)) : []) {
+      const fresh = run.slice(run.findLastIndex(({ hash }) => this.#known.has(hash)) + 1);
+      for (const { hash } of fresh) this.#learn(hash);
+      const [only] = fresh;
+      if (!only) continue;
+      if (fresh.length === 1 && this.remote.compactMode === 'announce')
+        this.send({ command: 'cmpctblock', ...toCompactBlock(only) });
+      else if (this.remote.preferHeaders) this.sendHeaders(fresh.map(({ header }) => header));
+      else this.sendInv(fresh.map(({ hash }) => ({ type: InvType.BLOCK, hash })));
+    }
   }
 
   /** Queues those that it wants to hear of, by its relay flag, its bloom filter and its fee filter. */

@@ -4,13 +4,13 @@ import { PeerError, toPeerError } from '../errors.ts';
 import { type Abortable, type Clock, type Socket, systemClock } from '../host.ts';
 import { getNetworkParameters } from '../networks.ts';
 import { randomNonce } from '../random.ts';
-import { type Endpoint, formatEndpoint } from '../wire/endpoint.ts';
+import { type Endpoint, formatEndpoint, requireEndpoint } from '../wire/endpoint.ts';
 import type { Frame } from '../wire/frames.ts';
 import { decodeMessage, encodeMessage, type Message } from '../wire/messages.ts';
 import { Since } from '../wire/protocol.ts';
 import { Connection } from './connection.ts';
 import { checkVersion, isInTurn, ourVersion } from './handshake.ts';
-import type { SessionOptions } from './options.ts';
+import { checkOptions, type SessionOptions } from './options.ts';
 import { applySetting, type RemoteState } from './remote.ts';
 import { abortError, quiet, Requests } from './requests.ts';
 import {
@@ -20,6 +20,7 @@ import {
   STALL_INTERVAL,
   TIMEOUT_INTERVAL,
 } from './timings.ts';
+import { Traffic } from './traffic.ts';
 import type { TransportChoice } from './transport.ts';
 
 const BAN_SCORE = 100;
@@ -46,6 +47,12 @@ export abstract class Session extends Emitter<PeerEvents> {
   /** The shortest round trip, in milliseconds. */
   minPing = -1;
   /** @internal */
+  pingTime: number | undefined;
+  /** @internal */
+  readonly sent = new Traffic();
+  /** @internal */
+  readonly received = new Traffic();
+  /** @internal */
   protected readonly options: SessionOptions;
   /** @internal */
   protected readonly requests = new Requests<Message>();
@@ -70,10 +77,11 @@ export abstract class Session extends Emitter<PeerEvents> {
   protected constructor(options: SessionOptions, address: Endpoint, accepted?: Socket) {
     super();
     getNetworkParameters(options.network);
+    checkOptions(options);
     if (!accepted && !options.dial)
       throw new TypeError("dial: an outbound peer needs one, such as btc-p2p/node's dialTcp");
     this.options = options;
-    this.address = { host: address.host, port: address.port };
+    this.address = requireEndpoint(address, 'address');
     this.outbound = !accepted;
     this.#accepted = accepted;
     this.#clock = options.clock ?? systemClock;
@@ -104,6 +112,11 @@ export abstract class Session extends Emitter<PeerEvents> {
 
   get bytesReceived(): number {
     return this.#connection?.bytesReceived ?? 0;
+  }
+
+  /** @internal */
+  get localAddress(): Endpoint | undefined {
+    return this.#connection?.localAddress;
   }
 
   hostname(): string {
@@ -159,7 +172,10 @@ export abstract class Session extends Emitter<PeerEvents> {
   }
 
   sendRaw(frame: Frame): void {
-    if (!this.destroyed) this.#connection?.transport.send(frame);
+    const transport = this.destroyed ? undefined : this.#connection?.transport;
+    if (!transport) return;
+    transport.send(frame);
+    this.sent.count(frame, transport.sizeOf(frame), this.#clock.now());
   }
 
   /** Resolves once the peer has read most of what it was sent, or is gone. Await it between large messages. */
@@ -178,6 +194,7 @@ export abstract class Session extends Emitter<PeerEvents> {
       this.#ping = undefined;
       this.lastPong = this.#clock.now();
       const elapsed = Math.max(0, this.lastPong - this.lastPing);
+      this.pingTime = elapsed;
       if (this.minPing < 0 || elapsed < this.minPing) this.minPing = elapsed;
       return elapsed;
     };
@@ -240,10 +257,10 @@ export abstract class Session extends Emitter<PeerEvents> {
   #tick(): void {
     const connection = this.#connection;
     this.#age += STALL_INTERVAL;
-    connection?.tick(STALL_INTERVAL);
+    const waited = connection?.tick(STALL_INTERVAL) ?? STALL_INTERVAL;
     if (connection?.bytesReceived === 0 && connection.transport.isAwaitingKey && this.#age > KEY_TIMEOUT)
       connection.close(new PeerError('timeout', `no BIP324 key came in ${KEY_TIMEOUT / 1000} s`));
-    const overdue = connection?.isHeldUp ? undefined : this.requests.tick(STALL_INTERVAL);
+    const overdue = this.requests.tick(this.connected ? waited : STALL_INTERVAL);
     if (overdue) this.destroy(overdue);
     if (!this.connected) return;
     if (this.#age % PING_INTERVAL === 0) this.sendPing();
@@ -278,6 +295,7 @@ export abstract class Session extends Emitter<PeerEvents> {
 
   #handle(frame: Frame): unknown {
     const remote = this.#remote;
+    this.received.count(frame, this.#connection?.transport.sizeOf(frame) ?? 0, this.#clock.now());
     const message = isInTurn(remote, frame.command) && this.#decode(frame);
     if (!message) return undefined;
     this.emit('message', message);

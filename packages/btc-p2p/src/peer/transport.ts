@@ -1,8 +1,8 @@
 import { concatBytes, equalBytes, toHex } from '@coinparts/crypto-binary';
-import { V2Session } from '../bip324/session.ts';
+import { packetSizeOf, V2Session } from '../bip324/session.ts';
 import { PeerError } from '../errors.ts';
 import { getNetworkParameters, type Network } from '../networks.ts';
-import { encodeFrame, type Frame, FrameParser } from '../wire/frames.ts';
+import { encodeFrame, type Frame, FrameParser, HEADER_SIZE } from '../wire/frames.ts';
 
 /** `'auto'` is BIP324 with a peer that has it, and v1 with any other. */
 export type TransportChoice = 'auto' | 'v1' | 'v2';
@@ -38,6 +38,11 @@ export class Transport {
 
   get isAwaitingKey(): boolean {
     return this.#v2 !== undefined && !this.#v2.sessionId;
+  }
+
+  /** Its bytes on the wire. */
+  sizeOf(frame: Frame): number {
+    return this.#v2 ? packetSizeOf(frame) : HEADER_SIZE + frame.payload.length;
   }
 
   send(frame: Frame): void {

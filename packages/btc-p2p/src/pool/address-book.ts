@@ -1,7 +1,7 @@
 import { type Clock, systemClock } from '../host.ts';
 import { randomBelow, sample } from '../random.ts';
 import type { NodeAddress } from '../wire/addresses.ts';
-import { type Endpoint, formatEndpoint, groupOf, isRoutable } from '../wire/endpoint.ts';
+import { type Endpoint, formatEndpoint, groupOf, isRoutable, requireEndpoint } from '../wire/endpoint.ts';
 
 const FORMAT = 1;
 const MAX_ENTRIES = 20_000;
@@ -31,12 +31,16 @@ export interface AddressBookJSON {
     source: string;
     isProven: boolean;
   })[];
+  /** The block-only peers of the last run, which the next dials first. Files from before they were kept have none. */
+  readonly anchors?: readonly Endpoint[];
   /** When each host's ban ends, in seconds. */
   readonly bans: Readonly<Record<string, number>>;
 }
 
 /** The nodes that a pool knows of, and the hosts that it has banned. */
 export class AddressBook {
+  /** @internal */
+  anchors: readonly Endpoint[] = [];
   readonly #clock: Clock;
   readonly #entries = new Map<string, Entry>();
   /** The entries not yet proven, oldest first. */
@@ -66,6 +70,8 @@ export class AddressBook {
       if (entry && isProven) book.#prove(entry);
     }
     for (const [host, until] of Object.entries(json.bans ?? {})) book.ban(host, until - book.#now());
+    if (!Array.isArray(json.anchors ?? [])) throw new TypeError('anchors: expected a list');
+    book.anchors = json.anchors?.map((anchor, index) => requireEndpoint(anchor, `anchors[${index}]`)) ?? [];
     return book;
   }
 
@@ -74,11 +80,15 @@ export class AddressBook {
   }
 
   /** Services of 0 mean "not known". `source` is the host that told us; an address already there is kept as it is. */
-  add({ host, port, services = 0n, time = this.#now() }: Endpoint & Partial<NodeAddress>, source = ''): void {
+  add(given: Endpoint & Partial<NodeAddress>, source = ''): void {
+    const { host, port } = requireEndpoint(given, 'address');
+    const { services = 0n, time = this.#now() } = given;
+    if (typeof services !== 'bigint') throw new TypeError('services: expected a bigint of Service bits');
+    if (!(time >= 0)) throw new TypeError('time: expected seconds since 1970');
     const key = formatEndpoint({ host, port });
     if (this.#entries.has(key)) return;
     const group = groupOf(source);
-    const address = { host, port, services, time: Math.min(time, this.#now()) };
+    const address = { host, port, services, time: Math.min(Math.floor(time), this.#now()) };
     const entry = { address, source: group, isProven: false, failures: 0, retryAt: 0 };
     const share = (this.#bySource.get(group) ?? new Set<Entry>()).add(entry);
     this.#entries.set(key, entry);
@@ -96,9 +106,13 @@ export class AddressBook {
     return sample(all, count).filter(({ host }) => isRoutable(host) && !this.isBanned(host));
   }
 
+  /** For a day, by default. */
   ban(host: string, seconds = BAN_TIME): void {
+    if (typeof host !== 'string') throw new TypeError('host: expected an address without its port');
+    if (typeof seconds !== 'number' || Number.isNaN(seconds))
+      throw new TypeError('seconds: expected a number');
     this.#bans.delete(host);
-    if (seconds > 0) this.#bans.set(host, this.#now() + seconds);
+    if (seconds > 0) this.#bans.set(host, Math.min(this.#now() + seconds, Number.MAX_SAFE_INTEGER));
     const [oldest = host] = this.#bans.keys();
     if (this.#bans.size > MAX_BANS) this.#bans.delete(oldest);
   }
@@ -120,6 +134,7 @@ export class AddressBook {
         source,
         isProven,
       })),
+      anchors: this.anchors,
       bans: Object.fromEntries([...this.#bans].filter(([host]) => this.isBanned(host))),
     };
   }
@@ -146,11 +161,14 @@ export class AddressBook {
     return undefined;
   }
 
-  /** @internal */
-  markGood(endpoint: Endpoint, services: bigint): void {
+  /**
+   * A block-only peer keeps its old time, since gossip would pass the new one on and give the connection away.
+   * @internal
+   */
+  markGood(endpoint: Endpoint, services: bigint, isBlockOnly: boolean): void {
     const entry = this.#entries.get(formatEndpoint(endpoint));
     if (!entry) return;
-    entry.address = { ...entry.address, services, time: this.#now() };
+    entry.address = { ...entry.address, services, time: isBlockOnly ? entry.address.time : this.#now() };
     entry.failures = 0;
     this.#prove(entry);
   }

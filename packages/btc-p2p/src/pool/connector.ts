@@ -1,9 +1,10 @@
 import type { Peer } from '../peer/peer.ts';
 import type { TransportChoice } from '../peer/transport.ts';
 import { sample } from '../random.ts';
-import { type Endpoint, groupOf } from '../wire/endpoint.ts';
+import { type Endpoint, formatEndpoint, groupOf } from '../wire/endpoint.ts';
 import { Service } from '../wire/protocol.ts';
 import type { AddressBook } from './address-book.ts';
+import type { ConnectionType } from './member.ts';
 
 // In seconds, which are the pool's ticks.
 const MAX_RETRY = 60;
@@ -17,14 +18,16 @@ export interface ConnectorOptions {
   readonly fixed: readonly Endpoint[] | undefined;
   readonly book: AddressBook;
   readonly maxOutbound: number;
+  readonly maxBlockOnly: number;
   readonly transport: TransportChoice;
   readonly seeds: readonly string[];
   readonly port: number;
   /** The services that a peer must offer. */
   required(): bigint;
+  wantsExtraPeer(): boolean;
   resolveSeed?(seed: string): Promise<readonly string[]>;
   /** Makes a peer, and starts to open it. */
-  dial(endpoint: Endpoint, transport: TransportChoice): Peer;
+  dial(endpoint: Endpoint, transport: TransportChoice, type: ConnectionType): Peer;
 }
 
 interface Slot {
@@ -38,7 +41,8 @@ interface Slot {
 export class Connector {
   readonly #options: ConnectorOptions;
   readonly #slots: Slot[] | undefined;
-  readonly #chosen = new Set<Peer>();
+  readonly #chosen = new Map<Peer, ConnectionType>();
+  #isStopped = false;
   #now = -1;
   #seedsAt: number;
 
@@ -55,14 +59,22 @@ export class Connector {
       for (const slot of this.#slots) if (!slot.peer && slot.retryAt <= this.#now) this.#dialFixed(slot);
       return;
     }
-    this.#fill();
-    const connected = [...this.#chosen].filter((peer) => peer.connected).length;
-    if (this.#now >= this.#seedsAt && connected < Math.min(2, this.#options.maxOutbound)) this.#askSeeds();
+    const { maxOutbound, maxBlockOnly, wantsExtraPeer } = this.#options;
+    if (this.#now === 0) this.#dialAnchors();
+    this.#fill('outbound-full-relay', maxOutbound + (wantsExtraPeer() ? 1 : 0));
+    this.#fill('block-relay-only', maxBlockOnly);
+    const connected = [...this.#chosen.keys()].filter((peer) => peer.connected).length;
+    if (this.#now >= this.#seedsAt && connected < Math.min(2, maxOutbound)) this.#askSeeds();
+  }
+
+  /** Call it before closing the peers, so that the anchors are kept. */
+  stop(): void {
+    this.#isStopped = true;
   }
 
   #dialFixed(slot: Slot): void {
     const since = this.#now;
-    const peer = this.#options.dial(slot.endpoint, this.#options.transport);
+    const peer = this.#options.dial(slot.endpoint, this.#options.transport, 'manual');
     slot.peer = peer;
     peer.on('close', () => {
       if (peer.remote.ack && this.#now - since >= STABLE_AFTER) slot.failures = 0;
@@ -71,22 +83,48 @@ export class Connector {
     });
   }
 
-  #fill(): void {
-    const { book, maxOutbound, transport, dial } = this.#options;
+  /** Whoever has filled the book with their own addresses would otherwise get every slot at a restart. */
+  #dialAnchors(): void {
+    const { book, maxBlockOnly, transport } = this.#options;
+    for (const anchor of book.anchors.filter(({ host }) => !book.isBanned(host)).slice(0, maxBlockOnly))
+      this.#dialChosen(anchor, transport, 'block-relay-only');
+  }
+
+  #peersOf(type: ConnectionType): Peer[] {
+    return [...this.#chosen.keys()].filter((peer) => this.#chosen.get(peer) === type);
+  }
+
+  #fill(type: ConnectionType, count: number): void {
+    const { book, transport } = this.#options;
     const required = this.#options.required();
-    while (this.#chosen.size < maxOutbound) {
-      const groups = new Set([...this.#chosen].map(({ address }) => groupOf(address.host)));
+    for (let missing = count - this.#peersOf(type).length; missing > 0; missing--) {
+      const groups = new Set([...this.#chosen.keys()].map(({ address }) => groupOf(address.host)));
       const address = book.pick(
         ({ host, services }) =>
           (!services || (services & required) === required) && !groups.has(groupOf(host)),
       );
       if (!address) return;
       const isV1 = transport === 'auto' && address.services && !(address.services & Service.P2P_V2);
-      const peer = dial(address, isV1 ? 'v1' : transport);
-      this.#chosen.add(peer);
-      peer.on('open', () => book.markGood(address, peer.remote.version?.services ?? 0n));
-      peer.on('close', () => this.#chosen.delete(peer));
+      this.#dialChosen(address, isV1 ? 'v1' : transport, type);
     }
+  }
+
+  #dialChosen(endpoint: Endpoint, transport: TransportChoice, type: ConnectionType): void {
+    const { book, dial } = this.#options;
+    const peer = dial(endpoint, transport, type);
+    const isBlockOnly = type === 'block-relay-only';
+    const otherAnchors = (): Endpoint[] =>
+      book.anchors.filter((anchor) => formatEndpoint(anchor) !== peer.hostname());
+    this.#chosen.set(peer, type);
+    peer.on('open', () => {
+      book.markGood(endpoint, peer.remote.version?.services ?? 0n, isBlockOnly);
+      if (isBlockOnly && peer.connected)
+        book.anchors = [peer.address, ...otherAnchors()].slice(0, this.#options.maxBlockOnly);
+    });
+    peer.on('close', () => {
+      this.#chosen.delete(peer);
+      if (!this.#isStopped) book.anchors = otherAnchors();
+    });
   }
 
   #askSeeds(): void {

@@ -11,6 +11,8 @@ const SHARE = 0.23;
 
 /** The exchange of addresses with one peer. */
 export class Gossip {
+  processed = 0;
+  rateLimited = 0;
   readonly #peer: Peer;
   readonly #book: AddressBook;
   readonly #clock: Clock;
@@ -43,8 +45,11 @@ export class Gossip {
     const earned = Math.max(0, now - this.#countedAt) / MILLISECONDS_PER_ADDRESS;
     this.#allowance = Math.max(this.#allowance, Math.min(MAX_ADDRESSES, this.#allowance + earned));
     this.#countedAt = now;
-    for (const address of addresses.slice(0, Math.floor(this.#allowance))) {
-      this.#allowance--;
+    const taken = addresses.slice(0, Math.floor(this.#allowance));
+    this.#allowance -= taken.length;
+    this.processed += taken.length;
+    this.rateLimited += addresses.length - taken.length;
+    for (const address of taken) {
       // Ports below 1024 belong to other services.
       if (address.networkId === undefined && address.port >= 1024 && isRoutable(address.host))
         this.#book.add(address, this.#peer.address.host);

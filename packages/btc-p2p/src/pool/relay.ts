@@ -1,34 +1,30 @@
-import type { BloomFilter, Transaction } from '@coinparts/btc-transaction';
+import type { Transaction } from '@coinparts/btc-transaction';
 import { getRate, MIN_RELAY_FEE_RATE } from '@coinparts/btc-transaction/rules';
 import { PeerError } from '../errors.ts';
-import type { Abortable } from '../host.ts';
+import type { Abortable, Clock } from '../host.ts';
 import type { Peer } from '../peer/peer.ts';
-import { RecentHashes } from '../peer/recent-hashes.ts';
 import { Requests } from '../peer/requests.ts';
-import { isNearTip, type SyncChain, type SyncMempool } from '../sync/interfaces.ts';
+import { isNearTip, type SyncChain } from '../sync/interfaces.ts';
 import type { Message } from '../wire/messages.ts';
 import { batches, InvType } from '../wire/protocol.ts';
-import { TxFetcher } from './tx-fetcher.ts';
+import { Announcer } from './announcer.ts';
+import { type ReceiverHost, TxReceiver } from './tx-receiver.ts';
 
 /** Our own transactions that stay at hand after one peer has taken them, for the others. */
 const MAX_SENT = 100;
 const FEE_FILTER_INTERVAL = 60;
 
-export interface RelayHost {
+export interface RelayHost extends ReceiverHost {
   readonly chain: SyncChain;
-  readonly mempool: SyncMempool | undefined;
-  peers(): Iterable<Peer>;
-  filter(): BloomFilter | undefined;
-  matched(tx: Transaction): void;
+  readonly clock: Clock;
 }
 
-/** Unconfirmed transactions: from peers to the mempool or the filter, and from the mempool or us to peers. */
+/** The exchange of unconfirmed transactions, our own among them, with the peers that take part in it. */
 export class Relay {
   readonly #host: RelayHost;
-  readonly #fetcher = new TxFetcher((id) => this.#isKnown(id));
-  /** Judged since the last block. Most refusals can be undone by one. */
-  readonly #seen = new RecentHashes();
-  readonly #confirmed = new RecentHashes();
+  readonly #peers = new Set<Peer>();
+  readonly #receiver: TxReceiver;
+  readonly #announcer: Announcer;
   /** Ours, by wtxid, that no peer has yet. */
   readonly #unsent = new Map<string, Transaction>();
   #sent: Transaction[] = [];
@@ -40,55 +36,67 @@ export class Relay {
 
   constructor(host: RelayHost) {
     this.#host = host;
+    this.#receiver = new TxReceiver(host);
+    this.#announcer = new Announcer({
+      clock: host.clock,
+      find: (wtxid) => this.#find(wtxid),
+      getFeeRate: (tx) => this.getFeeRate(tx),
+    });
   }
 
   start(): void {
     const { chain, mempool } = this.#host;
-    this.#unsubscribe.push(
-      chain.on('connect', ({ block }) => {
-        if (!mempool || !isNearTip(chain)) return;
-        this.#seen.clear();
-        for (const tx of block?.transactions ?? [])
-          for (const id of [tx.txid, tx.wtxid]) this.#confirmed.add(id);
-      }),
-    );
     if (!mempool) return;
-    this.#unsubscribe.push(
-      mempool.on('add', ({ tx }) => {
-        for (const peer of this.#host.peers()) peer.announceTX(tx);
+    this.#unsubscribe = [
+      chain.on('connect', ({ block }) => {
+        if (isNearTip(chain)) this.#receiver.connected(block);
       }),
+      mempool.on('add', ({ tx }) => this.#announcer.announce(tx)),
       mempool.on('remove', ({ tx, reason }) => {
         if (reason === 'confirmed') this.sent(tx);
         else if (this.#unsent.delete(tx.wtxid))
           this.#broadcasts.reject(tx.wtxid, new PeerError('refused', `it left the mempool: ${reason}`));
       }),
-    );
+    ];
   }
 
   stop(reason: PeerError): void {
     for (const unsubscribe of this.#unsubscribe) unsubscribe();
+    this.#announcer.stop();
     this.#broadcasts.close(reason);
   }
 
   add(peer: Peer): void {
+    this.#peers.add(peer);
+    this.#announcer.add(peer);
     if (this.#host.mempool) peer.sendFeeRate(this.#feeRate);
-    peer.announceTX([...this.#unsent.values()]);
-    peer.flushInv();
+    // A delay hides us among other peers, so with just one it hides nothing.
+    const due = [...this.#unsent.values()].filter(
+      (tx) => this.#peers.size === 1 || !this.#announcer.isWithheld(peer, tx),
+    );
+    this.#announcer.announceNow(peer, due);
   }
 
   drop(peer: Peer): void {
-    this.#fetcher.drop(peer);
+    this.#peers.delete(peer);
+    this.#announcer.drop(peer);
+    this.#receiver.drop(peer);
   }
 
   tick(): void {
-    this.#fetcher.tick();
+    this.#receiver.tick();
     const floor = this.#host.mempool?.minFeeRate ?? 0n;
     const rate = floor > MIN_RELAY_FEE_RATE ? floor : MIN_RELAY_FEE_RATE;
     if (++this.#age % FEE_FILTER_INTERVAL !== 0 || rate === this.#feeRate) return;
     this.#feeRate = rate;
-    for (const peer of this.#host.peers()) peer.sendFeeRate(rate);
+    for (const peer of this.#peers) peer.sendFeeRate(rate);
   }
 
+  countQueued(peer: Peer): number {
+    return this.#announcer.countQueued(peer);
+  }
+
+  /** In satoshis per 1,000 vbytes. */
   getFeeRate({ txid }: Transaction): bigint | undefined {
     const entry = this.#host.mempool?.get(txid);
     return entry && getRate(entry.vsize, entry.fee);
@@ -98,10 +106,13 @@ export class Relay {
     return Array.from(this.#host.mempool?.entries() ?? [], ({ tx }) => tx);
   }
 
-  find(id: string): Transaction | undefined {
-    const own = (): Transaction | undefined =>
-      [...this.#unsent.values(), ...this.#sent].find(({ txid, wtxid }) => txid === id || wtxid === id);
-    return this.#host.mempool ? this.#host.mempool.get(id)?.tx : own();
+  /**
+   * A transaction is served once its turn to be announced to this peer has passed. It need not have been
+   * announced: a parent that is below the peer's fee filter is asked for through its child.
+   */
+  findFor(peer: Peer, id: string): Transaction | undefined {
+    const tx = peer.remote.relay ? this.#find(id) : undefined;
+    return tx && !this.#announcer.isWithheld(peer, tx) ? tx : undefined;
   }
 
   /** A peer has it now. */
@@ -125,11 +136,8 @@ export class Relay {
       read: () => {},
     });
     if (this.#broadcasts.has(tx.wtxid)) {
+      this.#announcer.announce(tx, !this.#find(tx.wtxid));
       this.#unsent.set(tx.wtxid, tx);
-      for (const peer of this.#host.peers()) {
-        peer.announceTX(tx);
-        peer.flushInv();
-      }
     }
     await taken.finally(() => this.#broadcasts.has(tx.wtxid) || this.#unsent.delete(tx.wtxid));
   }
@@ -139,46 +147,26 @@ export class Relay {
     if (message.command === 'mempool') return this.#sendMempool(peer);
     if (!(mempool ? isNearTip(chain) : this.#host.filter())) return undefined;
     if (message.command === 'inv') {
-      const wtxid = peer.remote.wtxidRelay;
-      const ids = message.items.flatMap(({ type, hash }) =>
-        type === (wtxid ? InvType.WTX : InvType.TX) ? [hash] : [],
-      );
+      const wanted = peer.remote.wtxidRelay ? InvType.WTX : InvType.TX;
+      const ids = message.items.flatMap(({ type, hash }) => (type === wanted ? [hash] : []));
       for (const tx of ids.flatMap((id) => this.#unsent.get(id) ?? [])) this.sent(tx);
-      this.#fetcher.want(peer, ids, { wtxid });
+      this.#receiver.announced(peer, ids);
     }
-    if (message.command !== 'tx') return undefined;
-    const { tx } = message;
-    // Any other answer belongs to a merkle block.
-    const isLoose = !isAnswer || this.#fetcher.isAwaited(tx.wtxid) || this.#fetcher.isAwaited(tx.txid);
-    return isLoose && !this.#isKnown(tx.wtxid) ? this.#receive(tx, peer) : undefined;
+    return message.command === 'tx' ? this.#receiver.receive(message.tx, peer, isAnswer) : undefined;
   }
 
-  #isKnown(id: string): boolean {
-    return this.#seen.has(id) || this.#confirmed.has(id) || this.#host.mempool?.get(id) !== undefined;
-  }
-
-  async #receive(tx: Transaction, peer: Peer): Promise<void> {
-    const { mempool } = this.#host;
-    const filter = this.#host.filter();
-    // By wtxid alone, so that a copy with a spoiled witness does not shut out the real one.
-    this.#seen.add(tx.wtxid);
-    if (filter && tx.isWatched(filter)) this.#host.matched(tx);
-    const verdict = await mempool?.add(tx, { origin: peer.hostname() }).catch((error) => {
-      // The tip would not stand still, which is nobody's fault.
-      if (error?.code !== 'inconsistent') throw error;
-    });
-    if (!verdict || verdict.valid) return;
-    if (verdict.reason === 'missing-inputs') this.#fetcher.want(peer, tx.getPrevout(), { wtxid: false });
-    else peer.reject('tx', { ...verdict, hash: tx.txid });
+  #find(id: string): Transaction | undefined {
+    if (this.#host.mempool) return this.#host.mempool.get(id)?.tx;
+    return [...this.#unsent.values(), ...this.#sent].find(({ txid, wtxid }) => txid === id || wtxid === id);
   }
 
   /** Once for each connection: it is a pass over everything, for the price of an empty message. */
   async #sendMempool(peer: Peer): Promise<void> {
     if (this.#wasSentMempool.has(peer)) return;
     this.#wasSentMempool.add(peer);
-    for (const batch of batches(this.transactions(), 1000)) {
-      peer.announceTX(batch);
-      peer.flushInv();
+    const due = this.transactions().filter((tx) => !this.#announcer.isWithheld(peer, tx));
+    for (const batch of batches(due, 1000)) {
+      this.#announcer.announceNow(peer, batch);
       await peer.drain();
     }
   }

@@ -5,7 +5,14 @@ import type { Peer } from '../peer/peer.ts';
 import type { SyncChain } from '../sync/interfaces.ts';
 import { toCompactBlock } from '../wire/compact-block.ts';
 import type { Message } from '../wire/messages.ts';
-import { type InvItem, InvType, isBlockType, isTxType, MAX_HEADERS } from '../wire/protocol.ts';
+import {
+  type InvItem,
+  InvType,
+  isBlockType,
+  isTxType,
+  LIMITED_DEPTH,
+  MAX_HEADERS,
+} from '../wire/protocol.ts';
 
 const MAX_GETBLOCKS = 500;
 /** Nobody's mempool helps with blocks deeper than these, so they are sent whole (BIP152). */
@@ -16,6 +23,8 @@ const STALE_DEPTH = 144;
 
 export interface ServerHost {
   readonly chain: SyncChain;
+  /** We offer NETWORK_LIMITED without NETWORK. */
+  readonly isPruned: boolean;
   findTransaction(id: string): Transaction | undefined;
   sent(tx: Transaction): void;
 }
@@ -96,6 +105,8 @@ export class Server {
     const info = await chain.getBlockInfo(hash);
     if (!info || info.failure) return undefined;
     const depth = chain.tip.height - info.entry.height;
+    // Serving more would show how much we keep, which tells one node from another.
+    if (this.#host.isPruned && depth > LIMITED_DEPTH + 2) return undefined;
     const block =
       info.confirmations > 0 || (depth >= 0 && depth <= STALE_DEPTH) ? await chain.getBlock(hash) : undefined;
     return block && { block, depth };

@@ -13,13 +13,13 @@ interface Source {
 
 /** Asks for announced transactions, each of one peer at a time, within fixed limits for every peer. */
 export class TxFetcher {
-  readonly #isKnown: (id: string) => boolean;
+  readonly #isWanted: (id: string, peer: Peer) => boolean;
   readonly #sources = new Map<Peer, Source>();
   readonly #askedAt = new Map<string, number>();
   #now = 0;
 
-  constructor(isKnown: (id: string) => boolean) {
-    this.#isKnown = isKnown;
+  constructor(isWanted: (id: string, peer: Peer) => boolean) {
+    this.#isWanted = isWanted;
   }
 
   isAwaited(id: string): boolean {
@@ -32,7 +32,8 @@ export class TxFetcher {
     this.#sources.set(peer, source);
     for (const id of ids) {
       if (source.announced.size >= MAX_ANNOUNCED) break;
-      if (!this.#isKnown(id) && !this.#tryFetch(peer, source, id, wtxid)) source.announced.set(id, wtxid);
+      if (this.#isWanted(id, peer) && !this.#tryFetch(peer, source, id, wtxid))
+        source.announced.set(id, wtxid);
     }
   }
 
@@ -48,7 +49,7 @@ export class TxFetcher {
   #pump(peer: Peer, source: Source): void {
     for (const [id, wtxid] of source.announced) {
       if (source.inFlight >= MAX_IN_FLIGHT || !peer.connected) return;
-      if (this.#isKnown(id) || this.#tryFetch(peer, source, id, wtxid)) source.announced.delete(id);
+      if (!this.#isWanted(id, peer) || this.#tryFetch(peer, source, id, wtxid)) source.announced.delete(id);
     }
   }
 

@@ -2,15 +2,14 @@ import type { Block } from '@coinparts/btc-blockchain/block';
 import { PeerError } from '../errors.ts';
 import type { Peer } from '../peer/peer.ts';
 import type { CompactBlock } from '../wire/messages.ts';
-import { DownloadPlan } from './download-plan.ts';
+import { DownloadPlan, isWorthKeeping, type Need } from './download-plan.ts';
 import type { SyncChain, SyncEntry } from './interfaces.ts';
+import { StallDetector } from './stall-detector.ts';
 
+const MIN_IN_FLIGHT = 2;
 const MAX_IN_FLIGHT = 16;
-/** A peer earns one more with each block that it delivers. */
-const FIRST_CREDIT = 2;
-/** Seconds with nothing to validate, after which a block is asked of another peer too. It doubles each time. */
-const FIRST_PATIENCE = 2;
-const MAX_PATIENCE = 8;
+/** Seconds. A peer is asked for one block more at a time after each that came sooner, and else for one fewer. */
+const QUICK_ANSWER = 4;
 /** Peers are not read while this many bytes of blocks wait for the chain. */
 const MAX_QUEUED = 16_000_000;
 
@@ -20,15 +19,15 @@ interface Source {
   readonly plan: DownloadPlan;
   /** Its blocks that are stored but not yet connected, and so may still prove invalid. */
   readonly supplied: Set<string>;
-  credit: number;
-  inFlight: number;
+  readonly inFlight: Set<Job>;
+  /** How many it may have in flight. */
+  limit: number;
   announced?: CompactBlock;
 }
 
 interface Job {
-  readonly holders: Set<Source>;
-  waited: number;
-  patience: number;
+  readonly entry: SyncEntry;
+  readonly askedOf: Set<Source>;
   hasArrived: boolean;
 }
 
@@ -36,6 +35,8 @@ export interface DownloadHost {
   readonly chain: SyncChain;
   /** Whether there are transactions to rebuild compact blocks from. */
   readonly compact: boolean;
+  /** The peer has sent a block that was new, and is stored. */
+  gaveBlock(peer: Peer): void;
   changed(): void;
   failed(error: unknown): void;
 }
@@ -45,8 +46,11 @@ export class BlockDownload {
   readonly #host: DownloadHost;
   readonly #sources = new Map<Peer, Source>();
   readonly #jobs = new Map<string, Job>();
+  readonly #stalls = new StallDetector();
   readonly #waitingForRoom: (() => void)[] = [];
   #queued = 0;
+  /** The seconds in which the chain had nothing to validate. */
+  #now = 0;
 
   constructor(host: DownloadHost) {
     this.#host = host;
@@ -58,9 +62,22 @@ export class BlockDownload {
     return false;
   }
 
+  /** What we lack of each better chain, once nothing is on its way. */
+  unmetNeeds(): Need[] {
+    if (this.#jobs.size > 0) return [];
+    return [...this.#sources.values()].flatMap(({ peer, plan, headers: { best } }) =>
+      best && plan.isAhead(best) ? [{ peer, best, after: plan.forkHeight }] : [],
+    );
+  }
+
+  heightsInFlight(peer: Peer): number[] {
+    return Array.from(this.#sources.get(peer)?.inFlight ?? [], ({ entry }) => entry.height);
+  }
+
   add(peer: Peer, headers: Source['headers']): void {
     const plan = new DownloadPlan(this.#host.chain, peer);
-    this.#sources.set(peer, { peer, headers, plan, supplied: new Set(), credit: FIRST_CREDIT, inFlight: 0 });
+    const source = { peer, headers, plan, limit: MIN_IN_FLIGHT };
+    this.#sources.set(peer, { ...source, supplied: new Set(), inFlight: new Set() });
   }
 
   drop(peer: Peer): void {
@@ -71,6 +88,13 @@ export class BlockDownload {
   offer(peer: Peer, compact: CompactBlock): void {
     const source = this.#sources.get(peer);
     if (source) source.announced = compact;
+  }
+
+  /** Gives the chain a whole block that came unasked, if it has enough work. */
+  async takeUnrequested(peer: Peer, block: Block): Promise<void> {
+    if (!(await isWorthKeeping(this.#host.chain, block.header))) return;
+    this.#sources.get(peer)?.supplied.add(block.hash);
+    await this.#submit(block, peer, true);
   }
 
   /** Resolves when the chain is ready for more. */
@@ -88,9 +112,9 @@ export class BlockDownload {
   }
 
   /** A block broke a rule, perhaps long after it was stored. */
-  condemned(hash: string, reason: string): void {
+  provedInvalid(hash: string, reason: string): void {
     for (const { peer, supplied } of this.#sources.values())
-      if (supplied.has(hash)) peer.reject('block', { hash, reason, score: 100 });
+      if (supplied.has(hash)) punish(peer, hash, reason);
     this.replan();
   }
 
@@ -100,81 +124,108 @@ export class BlockDownload {
   }
 
   tick(): void {
-    // While there is something to validate, nothing is lost by waiting.
-    if (this.#queued === 0) for (const job of this.#jobs.values()) job.waited++;
+    const sources = [...this.#sources.values()];
+    if (this.#queued === 0) this.#now++;
+    this.#stalls.tick({
+      requests: new Map(sources.map(({ peer, inFlight }) => [peer, inFlight.size])),
+      hasIdlePeer: sources.some(
+        ({ inFlight, plan, headers }) =>
+          inFlight.size === 0 && plan.wanted.size > 0 && plan.isWanted(headers.best),
+      ),
+      isValidating: this.#queued > 0,
+    });
     this.pump(true);
   }
 
   /** Fills the peers' free slots, the best peers first. Between ticks, requests are left to gather into batches. */
   pump(isEager = false): void {
     const ready = [...this.#sources.values()].filter(
-      ({ credit, inFlight }) => inFlight <= (isEager ? credit - 1 : credit / 2),
+      ({ limit, inFlight }) => inFlight.size <= (isEager ? limit - 1 : limit / 2),
     );
-    for (const source of ready.sort((a, b) => b.credit - a.credit)) this.#fill(source);
+    for (const source of ready.sort((a, b) => b.limit - a.limit)) this.#fill(source);
   }
 
   #fill(source: Source): void {
-    const {
-      plan,
-      headers: { best },
-    } = source;
+    const { peer, plan, inFlight } = source;
+    const { best } = source.headers;
     // A reset replaces the source, and may delete what its plan was reading.
     const failed = (error: unknown): unknown =>
-      this.#sources.get(source.peer) === source && this.#host.failed(error);
+      this.#sources.get(peer) === source && this.#host.failed(error);
     if (plan.needsUpdate(best)) plan.update(best).then(this.#host.changed, failed);
-    if (!plan.isAhead(best)) return;
+    if (!plan.isWanted(best) || this.#stalls.isStalled(peer)) return;
     for (const entry of plan.wanted.values()) {
-      if (source.inFlight >= source.credit || !source.peer.connected) return;
-      const job = this.#jobs.get(entry.hash);
-      if (job && (job.hasArrived || job.waited < job.patience || job.holders.has(source))) continue;
-      for (const holder of job?.holders ?? []) holder.credit = 1;
-      const patience = job ? Math.min(2 * job.patience, MAX_PATIENCE) : FIRST_PATIENCE;
-      const renewed = Object.assign(job ?? { holders: new Set<Source>(), hasArrived: false }, {
-        waited: 0,
-        patience,
-      });
-      this.#jobs.set(entry.hash, renewed);
-      this.#run(source, entry, renewed).catch(this.#host.failed);
+      if (inFlight.size >= source.limit || !peer.connected) return;
+      const job = this.#jobs.get(entry.hash) ?? { entry, askedOf: new Set(), hasArrived: false };
+      if (job.hasArrived || this.#isComing(job)) continue;
+      this.#jobs.set(entry.hash, job);
+      this.#run(source, job).catch(this.#host.failed);
     }
   }
 
-  async #run(source: Source, entry: SyncEntry, job: Job): Promise<void> {
-    const { peer, announced } = source;
-    const isNext = entry.header.prevBlock === this.#host.chain.tip.hash && source.plan.wanted.size === 1;
-    const isAnnounced = announced?.header.hash === entry.hash;
+  #isComing({ askedOf }: Job): boolean {
+    for (const { peer } of askedOf) if (!this.#stalls.isStalled(peer)) return true;
+    return false;
+  }
+
+  async #run(source: Source, job: Job): Promise<void> {
+    const { peer, announced, inFlight } = source;
+    const { hash, header } = job.entry;
+    const isNext = header.prevBlock === this.#host.chain.tip.hash && source.plan.wanted.size === 1;
+    const isAnnounced = announced?.header.hash === hash;
+    const askedAt = this.#now;
     source.announced = undefined;
-    source.inFlight++;
-    job.holders.add(source);
+    if (inFlight.size === 0) this.#stalls.started(peer);
+    inFlight.add(job);
+    job.askedOf.add(source);
     const request = isAnnounced
       ? peer.completeBlock(announced)
-      : peer.getBlock(entry.hash, { compact: this.#host.compact && isNext });
+      : peer.getBlock(hash, { compact: this.#host.compact && isNext });
     // A peer that lacks a block of its own chain is no use.
     const block = await request.catch((error) => peer.destroy(PeerError.is(error) ? error : undefined));
-    source.inFlight--;
-    job.holders.delete(source);
+    inFlight.delete(job);
+    job.askedOf.delete(source);
+    if (block) this.#stalls.delivered(peer);
     const isFirst = block && !job.hasArrived;
     if (isFirst) {
       job.hasArrived = true;
-      source.credit = Math.min(source.credit + 1, MAX_IN_FLIGHT);
+      const limit = source.limit + (this.#now - askedAt < QUICK_ANSWER ? 1 : -1);
+      source.limit = Math.max(MIN_IN_FLIGHT, Math.min(limit, MAX_IN_FLIGHT));
       // BIP152 lets a peer announce a block before it has validated it.
-      if (!isAnnounced) source.supplied.add(entry.hash);
+      if (!isAnnounced) source.supplied.add(hash);
+      for (const other of [...job.askedOf]) this.#dropIfOvertaken(other);
       this.pump();
-      await this.#submit(block, source);
+      await this.#submit(block, peer, !isAnnounced);
     }
-    if (isFirst || (job.holders.size === 0 && !job.hasArrived)) this.#jobs.delete(entry.hash);
+    if (isFirst || (job.askedOf.size === 0 && !job.hasArrived)) this.#jobs.delete(hash);
     this.#host.changed();
   }
 
-  async #submit(block: Block, { peer, supplied }: Source): Promise<void> {
+  /** Hanging up is the only way to stop blocks that we no longer need. One alone is not worth the connection. */
+  #dropIfOvertaken({ peer, inFlight }: Source): void {
+    if (inFlight.size > 1 && [...inFlight].every(({ hasArrived }) => hasArrived))
+      peer.destroy(new PeerError('timeout', 'the peer stalled, and others have sent its blocks'));
+  }
+
+  /** `isVouchedFor`: the peer should have validated it. */
+  async #submit(block: Block, peer: Peer, isVouchedFor: boolean): Promise<void> {
     const { hash, size } = block;
     this.#queued += size;
     try {
       const { status, reason = status } = await this.#host.chain.add(block);
       if (status !== 'invalid') for (const { plan } of this.#sources.values()) plan.stored(hash);
-      else if (supplied.has(hash)) peer.reject('block', { hash, reason, score: 100 });
+      else {
+        this.#sources.get(peer)?.supplied.delete(hash);
+        if (isVouchedFor) punish(peer, hash, reason);
+      }
+      if (status === 'connected' || status === 'side-chain') this.#host.gaveBlock(peer);
     } finally {
       this.#queued -= size;
       if (this.#queued <= MAX_QUEUED) for (const resolve of this.#waitingForRoom.splice(0)) resolve();
     }
   }
+}
+
+function punish(peer: Peer, hash: string, reason: string): void {
+  // Our own clock may be what is wrong.
+  if (reason !== 'time-too-new') peer.reject('block', { hash, reason, score: 100 });
 }

@@ -3,6 +3,7 @@ import { PeerError } from '../errors.ts';
 import type { Peer } from '../peer/peer.ts';
 import type { FilteredBlock } from '../peer/requester.ts';
 import { Service } from '../wire/protocol.ts';
+import { type Need, prunedHeight } from './download-plan.ts';
 import type { SyncChain, SyncEntry } from './interfaces.ts';
 
 const FIRST_BATCH = 8;
@@ -58,6 +59,15 @@ export class FilterScan {
     return this.#cursor ? this.#cursor.hash !== tip.hash : tip.height >= Math.max(1, this.#from);
   }
 
+  /** What is left to scan of each peer's chain, once nothing is on its way. */
+  unmetNeeds(): Need[] {
+    const after = this.#height;
+    const sources = this.#turn || !this.isBehind ? [] : [...this.#host.sources()];
+    return sources.flatMap(([peer, { best }]) =>
+      best && best.height > after ? [{ peer, best, after }] : [],
+    );
+  }
+
   stop(): void {
     this.#isStopped = true;
     this.#turn?.controller.abort();
@@ -98,10 +108,16 @@ export class FilterScan {
     this.#host.changed();
   }
 
+  get #height(): number {
+    return this.#cursor?.height ?? Math.max(0, this.#from - 1);
+  }
+
   #candidates(): [Peer, SyncEntry][] {
     return [...this.#host.sources()]
       .flatMap(([peer, { best }]): [Peer, SyncEntry][] =>
-        best && peer.hasServices(Service.BLOOM | Service.NETWORK) ? [[peer, best]] : [],
+        best && peer.hasServices(Service.BLOOM) && prunedHeight(peer, best) <= this.#height
+          ? [[peer, best]]
+          : [],
       )
       .sort(([a], [b]) => this.#slow.indexOf(a) - this.#slow.indexOf(b));
   }

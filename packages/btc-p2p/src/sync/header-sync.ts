@@ -48,12 +48,12 @@ export class HeaderSync {
     return this.#presync?.height ?? 0;
   }
 
-  /** Asks for what follows our best header: now, or after the open question. */
-  ask(): void {
+  /** Asks for what follows one of our headers: now, or after the open question. */
+  ask(from = this.#host.chain.bestHeader): void {
     this.#mustAsk = this.#presync !== undefined || (this.#waited ?? PATIENCE) < PATIENCE;
     if (this.#mustAsk) return;
     // From one before it, so that a peer with the same chain says so.
-    const { hash, height, header } = this.#host.chain.bestHeader;
+    const { hash, height, header } = from;
     this.#askAfter(height > 0 ? header.prevBlock : hash);
   }
 

@@ -18,6 +18,10 @@ export interface SyncChain {
   readonly bestHeader: SyncEntry;
   /** It keeps headers alone. */
   readonly spv: boolean;
+  /** It deletes old blocks, or will once it has enough. */
+  readonly prunes?: boolean;
+  /** Its network's, as hex. */
+  readonly magic?: string;
   readonly minimumChainWork: bigint;
   getInfo(): Promise<{ readonly pruneHeight: number }>;
   getBlockInfo(hash: string): Promise<
@@ -78,6 +82,11 @@ export interface SyncMempool {
   ): Promise<
     { readonly valid: true } | (Broken & { readonly valid: false; readonly kind: 'consensus' | 'policy' })
   >;
+  /** Takes a parent that pays too little alone, with a child that pays for it. Without it, neither is relayed. */
+  addPackage?(
+    transactions: readonly Transaction[],
+    options: { origin?: unknown },
+  ): Promise<{ readonly valid: boolean }>;
   on(name: 'add', listener: (entry: SyncMempoolEntry) => void): () => void;
   on(name: 'remove', listener: (entry: SyncMempoolEntry & Broken) => void): () => void;
 }

@@ -4,7 +4,8 @@ import { PeerError } from '../errors.ts';
 import type { Peer } from '../peer/peer.ts';
 import type { Message } from '../wire/messages.ts';
 import { isBlockType, Service } from '../wire/protocol.ts';
-import { BlockDownload } from './block-download.ts';
+import { BlockDownload, type DownloadHost } from './block-download.ts';
+import { prunedHeight } from './download-plan.ts';
 import { FilterScan, type ScanHost } from './filter-scan.ts';
 import { HeaderSync } from './header-sync.ts';
 import { isNearTip, type SyncEntry } from './interfaces.ts';
@@ -13,8 +14,8 @@ import { isNearTip, type SyncEntry } from './interfaces.ts';
 const HEAD_START = 120;
 const MAX_ANNOUNCED = 8;
 
-export interface SyncHost extends Omit<ScanHost, 'sources'> {
-  readonly compact: boolean;
+export interface SyncHost extends Omit<ScanHost, 'sources'>, DownloadHost {
+  readonly headersOnly: boolean;
   peers(): Iterable<Peer>;
 }
 
@@ -44,7 +45,9 @@ export class Sync {
   get isSynced(): boolean {
     if (this.#download.isBehind || this.#scan?.isBehind || this.#unasked.size > 0) return false;
     const all = [...this.#headers.values()];
-    const { tip, minimumChainWork } = this.#host.chain;
+    const { chain, headersOnly } = this.#host;
+    const { minimumChainWork } = chain;
+    const tip = headersOnly ? chain.bestHeader : chain.tip;
     // A chain that is longer than ours and still too cheap to store could go on for ever.
     const isTelling = ({ isActive, presyncHeight }: HeaderSync): boolean =>
       isActive && presyncHeight <= tip.height;
@@ -61,6 +64,32 @@ export class Sync {
     );
   }
 
+  /** Why no progress is possible, if every peer that is ahead has deleted the next block that we need. */
+  findPrunedGap(): PeerError | undefined {
+    if (this.#unasked.size > 0 || [...this.#headers.values()].some(({ isActive }) => isActive))
+      return undefined;
+    const gaps = (this.#scan ?? this.#download)
+      .unmetNeeds()
+      .map(({ peer, best, after }) => ({ peer, after, pruned: prunedHeight(peer, best) }))
+      .sort((a, b) => a.pruned - b.pruned);
+    const [nearest] = gaps;
+    if (!nearest || gaps.some(({ pruned, after }) => pruned <= after)) return undefined;
+    const { peer, after, pruned } = nearest;
+    return new PeerError(
+      'pruned',
+      `no peer has block ${after + 1}: ${peer.hostname()} is pruned, and serves only blocks from ${pruned + 1} on`,
+    );
+  }
+
+  /** A peer that serves no blocks has none. */
+  headersOf(peer: Peer): HeaderSync | undefined {
+    return this.#headers.get(peer);
+  }
+
+  heightsInFlight(peer: Peer): number[] {
+    return this.#download.heightsInFlight(peer);
+  }
+
   start(): void {
     const { chain } = this.#host;
     this.#unsubscribe = [
@@ -68,8 +97,14 @@ export class Sync {
         this.#download.connected(entry.hash);
         if (block && isNearTip(chain)) this.#connected = [...this.#connected.slice(1 - MAX_ANNOUNCED), block];
       }),
-      chain.on('invalid', ({ hash, reason, mutated }) => mutated || this.#download.condemned(hash, reason)),
-      chain.on('disconnect', () => this.#download.replan()),
+      chain.on(
+        'invalid',
+        ({ hash, reason, mutated }) => mutated || this.#download.provedInvalid(hash, reason),
+      ),
+      chain.on('disconnect', () => {
+        this.#connected.pop();
+        this.#download.replan();
+      }),
       chain.on('tip', () => this.#announce()),
       chain.on('reset', () => this.#startAfresh()),
     ];
@@ -93,7 +128,7 @@ export class Sync {
     if (!hasBlocks || !peer.hasWitness()) return;
     const headers = new HeaderSync(peer, { ...this.#host, changed: () => this.#changed() });
     this.#headers.set(peer, headers);
-    if (!this.#host.chain.spv) this.#download.add(peer, headers);
+    if (this.#takesBlocks) this.#download.add(peer, headers);
     if (this.#leader || !peer.outbound) this.#unasked.add(headers);
     else {
       this.#leader = headers;
@@ -122,6 +157,8 @@ export class Sync {
   }
 
   async handle(message: Message, peer: Peer, isAnswer: boolean): Promise<void> {
+    if (message.command === 'block' && !isAnswer && this.#takesBlocks)
+      await this.#download.takeUnrequested(peer, message.block);
     const headers = this.#headers.get(peer);
     if (!headers) return;
     if (message.command === 'headers') return headers.receive(message.headers);
@@ -139,6 +176,10 @@ export class Sync {
     if (!hash) return;
     if (await headers.notice(hash)) this.#changed();
     else headers.ask();
+  }
+
+  get #takesBlocks(): boolean {
+    return !this.#host.chain.spv && !this.#host.headersOnly;
   }
 
   /** The chain has deleted blocks, and with them what we knew of the peers' branches and of the scan. */
@@ -171,7 +212,6 @@ export class Sync {
   #announce(): void {
     const blocks = this.#connected.splice(0);
     const { tip } = this.#host.chain;
-
     for (const peer of this.#host.peers())
       if ((this.#headers.get(peer)?.best?.chainwork ?? 0n) < tip.chainwork) peer.announceBlock(blocks);
     this.#changed();

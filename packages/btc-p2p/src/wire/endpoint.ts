@@ -10,11 +10,19 @@ const IPV4_PREFIX = /* @__PURE__ */ fromHex('00000000000000000000ffff');
 
 /** Reads `host`, `host:port`, a bare IPv6 address or `[address]:port`. */
 export function parseEndpoint(text: string, defaultPort: number): Endpoint {
+  if (typeof text !== 'string') throw new TypeError('text: expected HOST or HOST:PORT');
   const [, bracketed, plain, digits] = /^(?:\[([^\]]+)\]|([\w.-]{1,255}))(?::(\d{1,5}))?$/.exec(text) ?? [];
   const host = plain ?? bracketed ?? text;
   const port = digits ? Number(digits) : defaultPort;
   if ((plain || ipToBytes(host)) && port >= 0 && port <= 0xffff) return { host, port };
   throw new RangeError(`expected HOST or HOST:PORT, got ${JSON.stringify(text)}`);
+}
+
+/** A copy, or a `TypeError` that has `name` in it. */
+export function requireEndpoint(given: Endpoint, name: string): Endpoint {
+  const { host, port } = given ?? {};
+  if (typeof host === 'string' && port === (port & 0xffff)) return { host, port };
+  throw new TypeError(`${name}: expected { host, port }, with a port from 0 to 65535`);
 }
 
 export function formatEndpoint({ host, port }: Endpoint): string {

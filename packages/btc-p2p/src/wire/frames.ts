@@ -1,12 +1,12 @@
 // The v1 transport: magic, command, length, checksum, payload.
-import { BuildMessage, equalBytes, toHex, uint32LE } from '@coinparts/crypto-binary';
+import { BuildMessage, equalBytes, isBytes, toBytes, toHex, uint32LE } from '@coinparts/crypto-binary';
 import { hash256 } from '@coinparts/crypto-binary/hash';
 import { PeerError } from '../errors.ts';
 import { getNetworkParameters, type Network } from '../networks.ts';
 import { Collector } from './collector.ts';
 import { MAX_PAYLOAD } from './protocol.ts';
 
-const HEADER_SIZE = 24;
+export const HEADER_SIZE = 24;
 export const COMMAND_SIZE = 12;
 
 /** A message whose payload is still bytes. */
@@ -23,6 +23,7 @@ export interface NetworkOption {
 /** The command's 12 bytes. Throws if the frame could not be sent. */
 export function encodeCommand({ command, payload }: Frame): Uint8Array {
   if (!/^[ -~]{1,12}$/.test(command)) throw new RangeError('a command is 1 to 12 printable ASCII characters');
+  if (!isBytes(payload)) throw new TypeError('payload: expected a Uint8Array');
   if (payload.length > MAX_PAYLOAD)
     throw new RangeError(`a payload of ${payload.length} bytes is over the limit of ${MAX_PAYLOAD}`);
   const bytes = new Uint8Array(COMMAND_SIZE);
@@ -44,12 +45,16 @@ function checksumOf(payload: Uint8Array): Uint8Array {
   return hash256(payload).subarray(0, 4);
 }
 
-export function encodeFrame(frame: Frame, { network }: NetworkOption = {}): Uint8Array {
+/** A name in place of the options is taken as meant, rather than for mainnet. */
+function magicOf(options: NetworkOption | Network): Uint8Array {
+  const isNetwork = typeof options === 'string' || 'magic' in options || 'signetChallenge' in options;
+  return getNetworkParameters(isNetwork ? options : options.network).magic;
+}
+
+export function encodeFrame(frame: Frame, options: NetworkOption = {}): Uint8Array {
   const { payload } = frame;
   const command = encodeCommand(frame);
-  const builder = new BuildMessage(HEADER_SIZE + payload.length).putBytes(
-    getNetworkParameters(network).magic,
-  );
+  const builder = new BuildMessage(HEADER_SIZE + payload.length).putBytes(magicOf(options));
   return builder
     .putBytes(command)
     .putUInt32LE(payload.length)
@@ -66,14 +71,14 @@ export class FrameParser {
   #length = 0;
   #failure: unknown;
 
-  constructor({ network }: NetworkOption = {}) {
-    this.#magic = getNetworkParameters(network).magic;
+  constructor(options: NetworkOption = {}) {
+    this.#magic = magicOf(options);
   }
 
   /** The frames that these bytes complete. After a wrong magic or length it throws a `PeerError`, for good. */
   push(bytes: Uint8Array): Frame[] {
     if (this.#failure) throw this.#failure;
-    this.#stream.push(bytes);
+    this.#stream.push(toBytes(bytes, 'bytes'));
     try {
       return [...this.#frames()];
     } catch (error) {

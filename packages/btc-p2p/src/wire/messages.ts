@@ -202,8 +202,12 @@ function createCodecs(): Codecs {
 
 const CODECS = /* @__PURE__ */ createCodecs();
 
+export function isKnownCommand(command: string): command is Command {
+  return Object.hasOwn(CODECS, command);
+}
+
 function codecOf(command: string): Codec<object> | undefined {
-  return Object.hasOwn(CODECS, command) ? (CODECS[command as Command] as Codec<object>) : undefined;
+  return isKnownCommand(command) ? (CODECS[command] as Codec<object>) : undefined;
 }
 
 export function encodeMessage(message: Message): Frame {

@@ -15,6 +15,8 @@ export const MAX_INV = 50_000;
 export const MAX_HEADERS = 2000;
 export const MAX_LOCATOR = 101;
 export const MAX_ADDRESSES = 1000;
+/** The blocks that a pruned node serves (BIP159). Each side allows for two that the other has not seen. */
+export const LIMITED_DEPTH = 288;
 export const NULL_HASH = '0000000000000000000000000000000000000000000000000000000000000000';
 
 export const Service = {
