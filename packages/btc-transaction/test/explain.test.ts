@@ -1,13 +1,16 @@
+import { loadVerifier } from '@coinparts/btc-native';
 import { buildScript, Opcode, STANDARD_FLAGS, taprootOutput } from '@coinparts/btc-script';
 import { explainTransaction, inputKindOf, traceInput } from '@coinparts/btc-transaction';
 import { concatBytes } from '@coinparts/crypto-binary';
 import { describe, expect, test } from 'vitest';
 import { alice, bob, carol, coinOf, LOCKS, spend, xOnly } from '../../../test-support/wallet.ts';
 
+const verifier = loadVerifier();
 const withInput = (tx, index, change) =>
   tx.clone({ inputs: tx.inputs.with(index, { ...tx.inputs[index], ...change }) });
 const ecdsa = (key, digest) => concatBytes([key.signEcdsa(digest), Uint8Array.of(1)]);
-const causeOf = (tx, coins, options, index = 0) => explainTransaction(tx, coins, options)[index].cause;
+const causeOf = (tx, coins, options, index = 0) =>
+  explainTransaction(tx, coins, { verifier, ...options })[index].cause;
 const proves = (code, message = /./) => ({ code, message: expect.stringMatching(message) });
 
 /** A P2WPKH spend whose first input signs the wrong digest. */
@@ -69,9 +72,7 @@ test('never guesses', () => {
   expect(causeOf(...taprootSigned(carol))).toBeUndefined();
   for (const lock of Object.values(LOCKS)) {
     const { tx, coins } = spend([lock]);
-    expect(explainTransaction(tx.clone({ locktime: 5 }), coins)[0]).toEqual(
-      expect.not.objectContaining({ cause: expect.anything() }),
-    );
+    expect(causeOf(tx.clone({ outputs: [{ value: 1234n, scriptPubKey: '51' }] }), coins)).toBeUndefined();
   }
 });
 

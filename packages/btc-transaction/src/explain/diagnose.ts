@@ -1,79 +1,159 @@
 import type { ScriptFailure } from '@coinparts/btc-script';
-import { equalBytes } from '@coinparts/crypto-binary';
-import type { Laboratory } from './laboratory.ts';
-import { findWrongOrder } from './signature-order.ts';
-import { signerMistakes } from './signer-mistakes.ts';
-import type { Cause, SignatureCheck } from './types.ts';
+import type { TxInput } from '../types.ts';
+import { Attempt, type Diagnosis, type Finding, Trials } from './attempt.ts';
+import { Budget, withinBudget } from './budget.ts';
+import { wrongArguments, wrongArgumentsLeft } from './causes/arguments.ts';
+import { faultyScript } from './causes/faulty-script.ts';
+import { itemEncoding, itemEncodingLeft } from './causes/item-encoding.ts';
+import { wrongKey } from './causes/keys.ts';
+import { lockNotMet, onlyLockNotMet } from './causes/locks.ts';
+import { misplacedItems } from './causes/misplaced-items.ts';
+import { multisigMistakes } from './causes/multisig.ts';
+import { coinsOutOfOrder, wrongInput } from './causes/placement.ts';
+import { scriptMismatch } from './causes/script-mismatch.ts';
+import { signatureEncoding, unreadableSignature } from './causes/signature-encoding.ts';
+import { wrongSpendType } from './causes/spend-type.ts';
+import { taprootMismatch } from './causes/taproot.ts';
+import { unsigned } from './causes/unsigned.ts';
+import type { Context, Run } from './context.ts';
+import type { Solution } from './items.ts';
+import { noteOn } from './notes.ts';
+import { SignerSearch, wrongSighashByte } from './signer/search.ts';
+import type { Cause, InputNote } from './types.ts';
 
-/** How many other inputs and orders are tried by running the whole script again. */
-const MAX_RERUNS = 12;
+export const TRIALS_PER_INPUT = 400;
+/** The failed inputs that get all of those. Later ones get a few each, while the shared rest lasts. */
+const FULLY_SEARCHED = 10;
+const TRIALS_PER_LATER_INPUT = 25;
+const TRIALS_FOR_LATER_INPUTS = 2000;
+/** How many mistakes in one input are undone in turn. */
+const MAX_MISTAKES = 24;
 
-function findCompressedKey({ code, stack }: ScriptFailure): Cause | undefined {
-  const key = stack.at(-1);
-  if (code !== 'DISCOURAGE_UPGRADABLE_PUBKEYTYPE' || key?.length !== 33 || (key[0] !== 2 && key[0] !== 3))
-    return undefined;
-  const message =
-    'The tapscript holds a 33-byte key, where its 32-byte x coordinate belongs. Nodes will not relay the spend, and in a block any signature passes (BIP342).';
-  return { code: 'compressed-key-in-tapscript', message };
+/** Mistakes in how the input was put together. Where several are evident, the first is named. */
+const ASSEMBLY: readonly Diagnosis[] = [
+  wrongInput,
+  faultyScript,
+  unsigned,
+  signatureEncoding,
+  itemEncoding,
+  wrongSpendType,
+  misplacedItems,
+  scriptMismatch,
+  taprootMismatch,
+  wrongKey,
+  onlyLockNotMet,
+  multisigMistakes,
+  wrongArguments,
+];
+
+/** What the script's own failure shows. A bad signature can lead to the same, so these come after the signer's. */
+const LEFT: readonly Diagnosis[] = [lockNotMet, itemEncodingLeft, wrongArgumentsLeft, unreadableSignature];
+
+/** Each stage is reached only if those before it found nothing. */
+type Stages = readonly (readonly Diagnosis[])[];
+
+interface Outcome {
+  /** In the order in which they were undone. */
+  readonly findings: readonly Finding[];
+  /** With all of them undone, if it then passes. */
+  readonly mended?: Solution;
+  /** Whether that needed no signature to be assumed valid. */
+  readonly isVerified?: boolean;
 }
 
-function findMisplacement(lab: Laboratory): Cause | undefined {
-  let left = MAX_RERUNS;
-  for (const { prevouts, how } of lab.reorderings()) {
-    if (lab.passes({ prevouts }))
-      return {
-        code: 'coins-out-of-order',
-        message: `The coins are in the wrong order, here or at the signer: the input passes ${how}.`,
-      };
-    if (--left === 0) break;
-  }
-  left = MAX_RERUNS;
-  for (const index of lab.others()) {
-    if (lab.passes({ index }))
-      return {
-        code: 'wrong-input',
-        message: `Its scriptSig and witness belong to input ${index}, where they pass.`,
-      };
-    if (--left === 0) break;
-  }
-  return undefined;
-}
-
-function findSignerMistake(
-  lab: Laboratory,
-  suspects: readonly SignatureCheck[],
-  hints: readonly Uint8Array[],
-): Cause | undefined {
-  // In step, so that the likely mistakes are tried for every key of a multisig before the budget is spent.
-  const trials = suspects.map((check) => ({ check, hypotheses: signerMistakes(lab, check, hints) }));
-  for (let isOpen = true; isOpen && !lab.isSpent; ) {
-    isOpen = false;
-    for (const { check, hypotheses } of trials) {
-      const { value } = hypotheses.next();
-      if (!value) continue;
-      isOpen = true;
-      if (lab.verifies(check, value)) return { code: value.code, message: value.message };
+/** A finding whose solution passes wins over those that are only evident. */
+function searchStage(
+  attempt: Attempt,
+  stage: readonly Diagnosis[],
+  next: (attempt: Attempt) => Outcome,
+): Outcome | undefined {
+  let evident: { finding: Finding; run?: Run } | undefined;
+  const proved = withinBudget(() => {
+    for (const diagnosis of stage) {
+      for (const finding of diagnosis(attempt)) {
+        const { solution, isEvident } = finding;
+        const isFirst = !evident && (isEvident || !solution);
+        if (isFirst) evident = { finding };
+        const run = solution && attempt.run(solution);
+        if (run?.result.valid)
+          return { findings: [finding], mended: solution, isVerified: run.assumed === 0 };
+        if (isFirst) evident = { finding, run };
+      }
     }
-  }
-  return undefined;
+    return undefined;
+  });
+  if (proved || !evident) return proved;
+  const { finding, run } = evident;
+  if (!finding.solution || !run || run.result.valid) return { findings: [finding] };
+  const rest = next(new Attempt(attempt, finding.solution, run.result, run.checks));
+  return { ...rest, findings: [finding, ...rest.findings] };
 }
 
-/** The cause of a failure, if one can be proved. */
-export function diagnose(
-  lab: Laboratory,
-  failure: ScriptFailure,
-  checks: readonly SignatureCheck[],
-  hints: readonly Uint8Array[],
-): Cause | undefined {
-  // A multisig tries each signature against keys that are not its own.
-  const suspects = checks.filter(
-    ({ signature }) => !checks.some((other) => other.valid && equalBytes(other.signature, signature)),
-  );
-  const last = checks.findLast(({ valid }) => !valid);
-  return (
-    findCompressedKey(failure) ??
-    (last && findWrongOrder(lab, last)) ??
-    findMisplacement(lab) ??
-    findSignerMistake(lab, suspects, hints)
-  );
+function search(attempt: Attempt, stages: Stages, depth = 0): Outcome {
+  for (const stage of depth < MAX_MISTAKES ? stages : []) {
+    const outcome = searchStage(attempt, stage, (next) => search(next, stages, depth + 1));
+    if (outcome) return outcome;
+  }
+  return { findings: [] };
+}
+
+function causeOf({ findings, isVerified }: Outcome): Cause | undefined {
+  const [first] = findings;
+  if (!first) return undefined;
+  const second = findings.find(({ code }) => code !== first.code);
+  const sentences = [first.problem, first.advice];
+  if (second) sentences.push('There is a second mistake.', second.problem, second.advice);
+  if (isVerified) sentences.push('No new signature is needed.');
+  return { code: first.code, message: sentences.join(' ') };
+}
+
+type FailedRun = Pick<Run, 'checks'> & { readonly result: ScriptFailure };
+
+function attemptOf(context: Context, index: number, flags: number, budget: Budget, run: FailedRun): Attempt {
+  const trials = new Trials({ context, index, flags, budget });
+  return new Attempt(trials, context.tx.inputs[index] as TxInput, run.result, run.checks);
+}
+
+/** A solution that passes and needs no new signature, if one is found within the budget. */
+export function mend(
+  context: Context,
+  index: number,
+  flags: number,
+  budget: Budget,
+  run: FailedRun,
+): Solution | undefined {
+  return search(attemptOf(context, index, flags, budget, run), [ASSEMBLY, [wrongSighashByte], LEFT]).mended;
+}
+
+/** Finds the causes for one transaction's failed inputs, under one budget. */
+export class Diagnoser {
+  readonly #context: Context;
+  readonly #stages: Stages;
+  #searched = 0;
+  #left = TRIALS_FOR_LATER_INPUTS;
+
+  constructor(context: Context) {
+    const signer = new SignerSearch();
+    this.#context = context;
+    this.#stages = [
+      [coinsOutOfOrder(context)],
+      [(attempt) => signer.repeatLast(attempt)],
+      ASSEMBLY,
+      [wrongSighashByte],
+      [(attempt) => signer.search(attempt, attempt.suspects)],
+      LEFT,
+    ];
+  }
+
+  diagnose(index: number, flags: number, run: FailedRun): { cause?: Cause; notes?: InputNote[] } {
+    const isLater = ++this.#searched > FULLY_SEARCHED;
+    const trials = isLater ? Math.min(TRIALS_PER_LATER_INPUT, this.#left) : TRIALS_PER_INPUT;
+    if (trials <= 0) return {};
+    const attempt = attemptOf(this.#context, index, flags, new Budget(trials), run);
+    const cause = causeOf(search(attempt, this.#stages));
+    if (isLater) this.#left -= Math.max(1, trials - attempt.budget.left);
+    if (cause) return { cause };
+    const note = !isLater && noteOn(attempt, attempt.suspects);
+    return note ? { notes: [note] } : {};
+  }
 }

@@ -1,86 +1,24 @@
 import {
-  CONSENSUS_FLAGS,
-  nobleVerifier,
+  type ScriptFailure,
   type ScriptResult,
-  type ScriptSpend,
   type ScriptStep,
-  type SignatureChecker,
+  STANDARD_FLAGS,
   scriptErrorText,
   traceScript,
-  verifyScript,
 } from '@coinparts/btc-script';
 import { toOutput } from '../coins.ts';
 import { mapList } from '../json.ts';
-import { spendsOf, type VerifierOption } from '../script-runner.ts';
+import { requireOptions } from '../options.ts';
+import { spendsOf } from '../script-runner.ts';
 import { Transaction } from '../transaction.ts';
 import type { OutputLike, TransactionFields, TxOutput } from '../types.ts';
-import { diagnose } from './diagnose.ts';
+import { Context, flagsOf } from './context.ts';
+import { Diagnoser } from './diagnose.ts';
 import { inputKindOf } from './kind.ts';
-import { Laboratory, type Subject } from './laboratory.ts';
-import type { InputReport, SignatureCheck } from './types.ts';
+import type { ExplainOptions, InputReport, TraceOptions } from './types.ts';
 
-const MAX_RECORDED = 40;
-/** Failed inputs past this many are reported with no search for a cause. */
-const MAX_DIAGNOSED = 10;
-
-export interface TraceOptions extends VerifierOption {
-  /** Defaults to `CONSENSUS_FLAGS`. */
-  readonly flags?: number;
-}
-
-export interface ExplainOptions extends TraceOptions {
-  /** Public keys that may have signed. An untweaked taproot key can be proved only if it is known. */
-  readonly keys?: readonly Uint8Array[];
-}
-
-function subjectOf(
-  tx: TransactionFields,
-  prevouts: readonly OutputLike[],
-  { flags = CONSENSUS_FLAGS, verifier = nobleVerifier }: TraceOptions,
-): Subject {
-  return { tx: Transaction.from(tx), prevouts: mapList(prevouts, 'prevouts', toOutput), flags, verifier };
-}
-
-/** The same spend, with every signature check noted. A digest is always asked for just before its check. */
-function recording(
-  spend: ScriptSpend & { checker: SignatureChecker },
-  { prevouts, verifier }: Subject,
-  { value }: TxOutput,
-  checks: SignatureCheck[],
-): ScriptSpend {
-  const { checker } = spend;
-  let request: SignatureCheck['request'];
-  const noting =
-    (method: 'verifyEcdsa' | 'verifySchnorr') =>
-    (signature: Uint8Array, digest: Uint8Array, publicKey: Uint8Array) => {
-      const valid = verifier[method](signature, digest, publicKey);
-      if (checks.push({ request, digest, publicKey, signature, valid }) > MAX_RECORDED) checks.shift();
-      return valid;
-    };
-  return {
-    ...spend,
-    verifier: {
-      verifyEcdsa: noting('verifyEcdsa'),
-      verifySchnorr: noting('verifySchnorr'),
-      verifyTweak: verifier.verifyTweak.bind(verifier),
-    },
-    checker: {
-      legacySighash(scriptCode, hashType) {
-        request = { version: 'legacy', scriptCode, hashType };
-        return checker.legacySighash(scriptCode, hashType);
-      },
-      segwitSighash(scriptCode, hashType) {
-        request = { version: 'segwit', scriptCode, value, hashType };
-        return checker.segwitSighash(scriptCode, hashType);
-      },
-      taprootSighash(hashType, commitments) {
-        request = { version: 'taproot', prevouts, hashType, ...commitments };
-        return checker.taprootSighash(hashType, commitments);
-      },
-      checkLockTime: (lockTime) => checker.checkLockTime(lockTime),
-      checkSequence: (sequence) => checker.checkSequence(sequence),
-    },
-  };
+export function withText(failure: ScriptFailure): InputReport['failure'] {
+  return { ...failure, message: scriptErrorText(failure.code) };
 }
 
 /** What each input's scripts did and, where one failed, why. `prevouts` has one entry for each input. */
@@ -89,23 +27,25 @@ export function explainTransaction(
   prevouts: readonly OutputLike[],
   options: ExplainOptions = {},
 ): InputReport[] {
-  const subject = subjectOf(tx, prevouts, options);
-  const spendAt = spendsOf(subject.tx, subject.prevouts, subject.flags);
-  let failures = 0;
-  return subject.tx.inputs.map((given, input) => {
-    const spent = subject.prevouts[input] as TxOutput;
-    const signatures: SignatureCheck[] = [];
-    const result = verifyScript(recording(spendAt(input), subject, spent, signatures));
-    const report = { input, kind: inputKindOf(given, spent.scriptPubKey), valid: result.valid, signatures };
-    if (result.valid) return report;
-    const cause =
-      ++failures <= MAX_DIAGNOSED &&
-      diagnose(new Laboratory(subject, input), result, signatures, options.keys ?? []);
-    return {
-      ...report,
-      failure: { ...result, message: scriptErrorText(result.code) },
-      ...(cause && { cause }),
-    };
+  const context = new Context(Transaction.from(tx), mapList(prevouts, 'prevouts', toOutput), options);
+  const flags = flagsOf(options);
+  const diagnoser = new Diagnoser(context);
+  return context.tx.inputs.map((given, input) => {
+    const { result, checks } = context.run(input, { flags });
+    const kind = inputKindOf(given, (context.coins[input] as TxOutput).scriptPubKey);
+    const report = { input, kind, valid: result.valid, signatures: checks };
+    if (!result.valid)
+      return {
+        ...report,
+        failure: withText(result),
+        ...diagnoser.diagnose(input, flags, { result, checks }),
+      };
+
+    const relay = options.flags === undefined ? context.run(input, { flags: STANDARD_FLAGS }) : undefined;
+    if (!relay || relay.result.valid) return report;
+    const { cause } = diagnoser.diagnose(input, STANDARD_FLAGS, { ...relay, result: relay.result });
+    const message = `A block may hold this input, but nodes will not relay it. ${cause?.message}`;
+    return cause ? { ...report, cause: { ...cause, message } } : report;
   });
 }
 
@@ -116,6 +56,9 @@ export function traceInput(
   input: number,
   options: TraceOptions = {},
 ): Generator<ScriptStep, ScriptResult, void> {
-  const subject = subjectOf(tx, prevouts, options);
-  return traceScript(spendsOf(subject.tx, subject.prevouts, subject.flags, subject.verifier)(input));
+  if (!Number.isInteger(input)) throw new TypeError("input: expected the input's number, counting from 0");
+  const coins = mapList(prevouts, 'prevouts', toOutput);
+  return traceScript(
+    spendsOf(Transaction.from(tx), coins, flagsOf(requireOptions(options)), options.verifier)(input),
+  );
 }

@@ -1,3 +1,16 @@
-export { type ExplainOptions, explainTransaction, type TraceOptions, traceInput } from './explain.ts';
+export { type Assessment, assessTransaction, type NeededCoin } from './assess.ts';
+export type { InputAssessment } from './assess-input.ts';
+export { explainTransaction, traceInput } from './explain.ts';
+export { explainSignature, type InputSignature, type SignatureReport } from './explain-signature.ts';
 export { inputKindOf } from './kind.ts';
-export type { Cause, CauseCode, InputKind, InputReport, SignatureCheck } from './types.ts';
+export { repairTransaction } from './repair.ts';
+export type {
+  Cause,
+  CauseCode,
+  ExplainOptions,
+  InputKind,
+  InputNote,
+  InputReport,
+  SignatureCheck,
+  TraceOptions,
+} from './types.ts';
