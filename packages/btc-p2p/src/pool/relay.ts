@@ -30,12 +30,14 @@ export class Relay {
   #sent: Transaction[] = [];
   readonly #broadcasts = new Requests<undefined>();
   readonly #wasSentMempool = new WeakSet<Peer>();
-  #feeRate = MIN_RELAY_FEE_RATE;
+  /** What our fee filter last said. */
+  #feeRate: bigint;
   #age = 0;
   #unsubscribe: (() => void)[] = [];
 
   constructor(host: RelayHost) {
     this.#host = host;
+    this.#feeRate = this.#leastFeeRate();
     this.#receiver = new TxReceiver(host);
     this.#announcer = new Announcer({
       clock: host.clock,
@@ -85,8 +87,7 @@ export class Relay {
 
   tick(): void {
     this.#receiver.tick();
-    const floor = this.#host.mempool?.minFeeRate ?? 0n;
-    const rate = floor > MIN_RELAY_FEE_RATE ? floor : MIN_RELAY_FEE_RATE;
+    const rate = this.#leastFeeRate();
     if (++this.#age % FEE_FILTER_INTERVAL !== 0 || rate === this.#feeRate) return;
     this.#feeRate = rate;
     for (const peer of this.#peers) peer.sendFeeRate(rate);
@@ -153,6 +154,13 @@ export class Relay {
       this.#receiver.announced(peer, ids);
     }
     return message.command === 'tx' ? this.#receiver.receive(message.tx, peer, isAnswer) : undefined;
+  }
+
+  #leastFeeRate(): bigint {
+    const { minFeeRate = 0n, relay } = this.#host.mempool ?? {};
+    const fixed: bigint = relay?.minRelayFeeRate ?? MIN_RELAY_FEE_RATE;
+    if (minFeeRate > fixed) return minFeeRate;
+    return fixed;
   }
 
   #find(id: string): Transaction | undefined {

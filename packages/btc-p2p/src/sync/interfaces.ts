@@ -73,6 +73,8 @@ export interface SyncMempoolEntry {
 export interface SyncMempool {
   /** Satoshis per 1,000 vbytes. */
   readonly minFeeRate: bigint;
+  /** What it never goes below, in the same unit. Defaults to Core's. */
+  readonly relay?: { readonly minRelayFeeRate: bigint };
   /** By txid or wtxid. */
   get(id: string): SyncMempoolEntry | undefined;
   entries(): Iterable<SyncMempoolEntry>;
