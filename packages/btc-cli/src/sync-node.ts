@@ -4,31 +4,19 @@ import {
   type Endpoint,
   formatEndpoint,
   getNetworkParameters,
+  type Network,
   Pool,
-  type PoolOptions,
   parseEndpoint,
 } from '@coinparts/btc-p2p';
 import { dialTcp, type Listener, listen, resolveSeed, socksDialer } from '@coinparts/btc-p2p/node';
 import type { ScriptRunner, Transaction } from '@coinparts/btc-transaction';
-import { type Command, Option } from 'commander';
 import { messageOf, reading, UsageError } from './errors.ts';
-import type { StoreOptions } from './open-chain.ts';
-import { integerIn } from './options.ts';
 import { openAddressFile } from './sync/address-file.ts';
+import type { NodeOptions } from './sync/options.ts';
+
+export { addNodeOptions, type NodeOptions } from './sync/options.ts';
 
 const TOR_PORT = 9050;
-
-export interface NodeOptions extends StoreOptions {
-  readonly connect?: readonly string[];
-  readonly outbound?: boolean;
-  readonly listen?: string | true;
-  readonly proxy?: string;
-  readonly transport?: PoolOptions['transport'];
-  /** For `openChain`. */
-  readonly spv?: boolean;
-  readonly bloom?: boolean;
-  readonly maxMempool?: number;
-}
 
 export interface SyncNode {
   readonly pool: Pool;
@@ -43,27 +31,9 @@ export interface SyncNode {
   stop(): Promise<void>;
 }
 
-/** An option parser for a flag that may be repeated. */
-export function repeated(text: string, before: readonly string[] = []): string[] {
-  return [...before, text];
-}
-
-export function addNodeOptions(command: Command): Command {
-  return command
-    .option('--connect <host:port>', 'use only this peer; may be repeated', repeated)
-    .addOption(new Option('--no-outbound', 'connect to nobody').conflicts('connect'))
-    .option('--listen [[host:]port]', "take connections (default: 127.0.0.1, the network's port)")
-    .option('--proxy <host:port>', 'connect and resolve names through a SOCKS5 proxy')
-    .addOption(
-      new Option('--transport <name>', 'v2 is BIP324; auto falls back to v1 (default: auto)').choices([
-        'auto',
-        'v1',
-        'v2',
-      ]),
-    )
-    .option('--spv', 'keep only the headers')
-    .option('--bloom', 'serve SPV clients (BIP37)')
-    .option('--max-mempool <MB>', 'millions of vbytes in the mempool (default: 50)', integerIn(1, 2000));
+function networkOf({ network, signetChallenge }: NodeOptions): Network {
+  if (signetChallenge === undefined || network !== 'signet') return network;
+  return { ...getNetworkParameters(network), signetChallenge };
 }
 
 /** Throws a `UsageError` for bad options. Call it before a store is made for nothing. */
@@ -71,13 +41,14 @@ export function readNodeOptions(
   options: NodeOptions,
 ): Record<'proxy' | 'bind', Endpoint | undefined> & { connect?: Endpoint[] } {
   const { network, outbound = true, listen: given, proxy } = options;
-  const { port, seeds } = getNetworkParameters(network);
+  const { port, seeds } = getNetworkParameters(networkOf(options));
+  const name = options.signetChallenge === undefined ? network : 'a custom signet';
   const endpoint = (flag: string, text: string, fallback = port): Endpoint =>
     reading(flag, () => parseEndpoint(text, fallback));
   const connect = outbound && seeds.length > 0 ? undefined : [];
   if (connect && !options.connect && given === undefined)
     throw new UsageError(
-      `there is nobody to sync with: use --listen${outbound ? ` or --connect, as ${network} has no DNS seeds` : ''}`,
+      `there is nobody to sync with: use --listen${outbound ? ` or --connect, as ${name} has no DNS seeds` : ''}`,
     );
   const bind = given === true ? String(port) : given;
   return {
@@ -88,25 +59,36 @@ export function readNodeOptions(
   };
 }
 
-/** Starts to sync. `prepare` sees the pool before it opens, to add listeners. */
+interface StartOptions {
+  readonly runner?: ScriptRunner;
+  /** Cuts short the restoring of the mempool. */
+  readonly signal?: AbortSignal;
+  readonly headersOnly?: boolean;
+  /** Sees the pool before it opens, to add listeners. */
+  prepare?(pool: Pool): void;
+}
+
+/** Restores the mempool, and starts to sync. */
 export async function startNode(
   chain: Chain,
   options: NodeOptions,
-  { runner, prepare }: { runner?: ScriptRunner; prepare?(pool: Pool): void } = {},
+  { runner, headersOnly, prepare }: StartOptions = {},
 ): Promise<SyncNode> {
-  const { network, transport, bloom, maxMempool } = options;
+  const { network, datadir, transport, bloom, maxMempool } = options;
   const { connect, proxy, bind } = readNodeOptions(options);
-  const addresses = await openAddressFile(options.datadir);
-  const mempool = chain.spv
-    ? undefined
-    : new Mempool({ source: chain, network, runner, maxVsize: maxMempool && maxMempool * 1e6 });
+  const addresses = await openAddressFile(datadir);
+  const mempool =
+    chain.spv || headersOnly
+      ? undefined
+      : new Mempool({ source: chain, network, runner, maxVsize: maxMempool && maxMempool * 1e6 });
   const pool = new Pool({
-    network,
+    network: networkOf(options),
     chain,
     mempool,
     connect,
     transport,
     bloom,
+    headersOnly,
     addressBook: addresses.book,
     dial: proxy ? socksDialer(proxy) : dialTcp,
     // A look-up of our own would go around the proxy, so the seed's name is dialled as it is.
@@ -117,15 +99,28 @@ export async function startNode(
     chain.on('error', reject);
   });
   failure.catch(() => pool.close());
+  /** By txid: the user's transactions that no peer has fetched. */
+  const unsent = new Set<string>();
+  const send = (txid: string): void => {
+    const entry = mempool?.get(txid);
+    if (!entry) return void unsent.delete(txid);
+    unsent.add(txid);
+    pool.broadcast(entry.tx).then(
+      () => unsent.delete(txid),
+      // If the pool has closed, it is for the next run to send.
+      ({ code }) => code === 'closed' || unsent.delete(txid),
+    );
+  };
   let listener: Listener | undefined;
   const stop = async (): Promise<void> => {
     pool.close();
     mempool?.close();
-    await Promise.all([listener?.close(), addresses.save()]);
+    await Promise.all([listener?.close(), addresses.close()]);
   };
   try {
     prepare?.(pool);
     await pool.open();
+    for (const txid of unsent) send(txid);
     listener =
       bind &&
       (await listen(pool, bind).catch((cause) => {
@@ -145,8 +140,7 @@ export async function startNode(
       if (!mempool) throw new UsageError('an SPV chain has no coins to judge a transaction by');
       // Its sender is told that it failed, so it must not go out later.
       const verdict = await mempool.add(tx, { maxFeeRate, hold: false });
-      const entry = mempool.get(tx.txid);
-      if (entry) pool.broadcast(entry.tx).catch(() => {});
+      send(tx.txid);
       return verdict;
     },
   };

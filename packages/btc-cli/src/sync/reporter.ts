@@ -7,6 +7,7 @@ const REDRAW_MS = 500;
 /** Without a terminal there is no line to redraw, so a log gets a new one every so many redraws. */
 const LOG_EVERY = 60;
 const RATE_SAMPLES = 60;
+const TIP_EVENTS = { synced: 'Synced to', stopped: 'Stopped at', snapshot: 'Loaded the snapshot at' };
 
 /** Results go to standard output, a line each. Progress and news of peers go to standard error. */
 export class Reporter {
@@ -24,15 +25,18 @@ export class Reporter {
   }
 
   /** `isChosen`: the user named the peers, and wants to know why one cannot be reached. */
-  attach(pool: Pool, isChosen: boolean): void {
+  attach(pool: Pool, { isChosen, headersOnly }: { isChosen: boolean; headersOnly: boolean }): void {
     let syncedTo: string | undefined;
     let redraws = 0;
     const reportSynced = (): void => {
-      if (!pool.isSynced || syncedTo === this.#chain.tip.hash) return;
+      if (headersOnly || !pool.isSynced || syncedTo === this.#chain.tip.hash) return;
       syncedTo = this.#chain.tip.hash;
       this.tip('synced');
     };
     pool.on('synced', reportSynced);
+    pool.on('stuck', ({ message }) =>
+      this.note(`Sync is stuck: ${message}. It needs a peer that is not pruned.`),
+    );
     pool.on('peer', (peer) => {
       const { userAgent, height } = peer.remote.version ?? {};
       const details = [
@@ -48,7 +52,9 @@ export class Reporter {
     });
     this.#timer = setInterval(() => {
       reportSynced();
-      const text = this.#describe(pool);
+      const text = headersOnly
+        ? `Fetching headers for the snapshot: ${pool.headerHeight}`
+        : this.#describe(pool);
       if (process.stderr.isTTY) this.#line.update(() => text);
       else if (++redraws % LOG_EVERY === 0 && !pool.isSynced) warn(text);
     }, REDRAW_MS).unref();
@@ -70,12 +76,9 @@ export class Reporter {
     print(this.#json ? toJsonText(record, 0) : text);
   }
 
-  tip(event: 'synced' | 'stopped'): void {
+  tip(event: keyof typeof TIP_EVENTS): void {
     const { hash, height } = this.#chain.tip;
-    this.result(
-      { event, height, tip: hash },
-      `${event === 'synced' ? 'Synced to' : 'Stopped at'} height ${height}, ${hash}`,
-    );
+    this.result({ event, height, tip: hash }, `${TIP_EVENTS[event]} height ${height}, ${hash}`);
   }
 
   #describe(pool: Pool): string {
