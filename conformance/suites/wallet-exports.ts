@@ -1,8 +1,8 @@
-// The files come with no recorded answers, so the addresses are compared with another library's.
 import assert from 'node:assert/strict';
-import { basename } from 'node:path';
+import { basename, join } from 'node:path';
 import { Output } from '@bitcoinerlab/descriptors';
 import { readWalletFile } from '@coinparts/descriptor';
+import { runCli } from '../../test-support/cli.ts';
 import type { Suite } from '../suite.ts';
 
 const ACCOUNT_PATHS = '/<0;1>/*';
@@ -26,6 +26,7 @@ function savedAgain(text: string): Record<string, string | Uint8Array> {
   };
 }
 
+/** The files come with no recorded answers, so the addresses are compared with another library's. */
 const walletExports: Suite = {
   name: 'descriptors of wallet-exports',
   async run({ vectors, check }) {
@@ -65,4 +66,37 @@ const walletExports: Suite = {
   },
 };
 
-export const suites = [walletExports];
+const walletCases: Suite = {
+  name: 'wallet files of cases',
+  async run({ vectors, check }) {
+    type Answer = { file: string; descriptor: string; first: string };
+    for (const { file, descriptor, first } of vectors.lines<Answer>('../cases/wallets/answers.jsonl')) {
+      await check(file, () => {
+        const receive = readWalletFile(vectors.bytes(`../cases/wallets/${file}`)).descriptors[0]?.descriptor;
+        assert.equal(receive?.toString().split('#')[0], descriptor);
+        assert.equal(receive?.derive(0).address, first);
+      });
+    }
+    await check('label-with-newlines.json', async () => {
+      const { stdout } = await runCli(
+        ['descriptor', 'info', '-'],
+        vectors.bytes('../cases/wallets/label-with-newlines.json'),
+      );
+      assert.equal(stdout.match(/^ +Descriptor /gm)?.length, 1);
+    });
+    type Row = { run: string[]; exit: number; shows: string };
+    for (const { run, exit, shows } of vectors.lines<Row>('../cases/files/index.jsonl')) {
+      // The other rows are those of validate and decode, which have their own suite.
+      if (run[0] !== 'descriptor') continue;
+      await check(run.join(' '), async () => {
+        const { code, stdout, stderr } = await runCli(
+          run.with(2, join(vectors.root, '../cases/files', run[2] as string)),
+        );
+        assert.equal(code, exit);
+        assert.ok((stdout + stderr).includes(shows));
+      });
+    }
+  },
+};
+
+export const suites = [walletExports, walletCases];

@@ -1,6 +1,7 @@
 // BIP380's checksum: a BCH code over the text exactly as it is written.
 import { DescriptorError } from './descriptor-error.ts';
 import { MAX_TEXT_LENGTH } from './limits.ts';
+import { withApostrophes } from './lost-apostrophes.ts';
 
 const ALPHABET =
   '0123456789()[],\'/*abcdefgh@:$%{}IJKLMNOPQRSTUVWXYZ&+-.;<=>?!^_|~ijklmnopqrstuvwxyzABCDEFGH`#"\\ ';
@@ -62,5 +63,12 @@ export function bodyOf(text: string, requireChecksum = false): string {
     throw new DescriptorError('checksum', detail, mark + 1);
   }
   if (given === checksumOf(body)) return body;
+  for (const original of withApostrophes(body)) {
+    if (given !== checksumOf(original)) continue;
+    const detail = /[/<;]\d+h|\*h/.test(body)
+      ? 'the checksum fits the text with an apostrophe for each h: change them back, or drop the checksum'
+      : 'the checksum fits the text with its apostrophes put back. A shell removes them: put the descriptor in double quotes, or in a file';
+    throw new DescriptorError('checksum', detail, mark + 1);
+  }
   throw new DescriptorError('checksum', 'the checksum does not match: the text has been changed', mark + 1);
 }

@@ -1,4 +1,5 @@
 import { type AddressPrefixes, type NetworkName, scriptToAddress } from '@coinparts/btc-script';
+import { DescriptorError } from './descriptor-error.ts';
 
 /** What descriptors need of a network, for a chain that is not built in. */
 export interface DescriptorNetwork extends AddressPrefixes {
@@ -32,4 +33,11 @@ export function keyVersionsOf(network: Network): KeyVersions | undefined {
   if (typeof network === 'string') return network === 'mainnet' ? MAIN_VERSIONS : TEST_VERSIONS;
   if (network.xpubPrefix === undefined) return undefined;
   return { public: network.xpubPrefix, private: network.xprvPrefix ?? 0 };
+}
+
+/** For a key, an address or a wallet that is not of the network that was asked for. */
+export function wrongNetwork(what: string, network: Network, position?: number): DescriptorError {
+  const asked = typeof network === 'string' ? network : 'the given network';
+  const actual = asked === 'mainnet' ? 'a test network' : 'another network';
+  return new DescriptorError('wrong-network', `${what} is for ${actual}, not for ${asked}`, position);
 }

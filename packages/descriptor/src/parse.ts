@@ -7,7 +7,7 @@ import { MAX_TREE_DEPTH } from './limits.ts';
 import type { ScriptPlace } from './miniscript/fragment.ts';
 import type { Node } from './miniscript/node.ts';
 import { CALL, FRAGMENT_NAME, PLAIN_SCRIPT, readScript } from './miniscript/parse.ts';
-import type { Network } from './network.ts';
+import { type Network, wrongNetwork } from './network.ts';
 import { Scanner } from './scanner.ts';
 
 export interface Parsed {
@@ -120,9 +120,7 @@ class Parser {
       }
     } catch (error) {
       if (!DecodeError.is(error)) throw error;
-      if (error.code === 'wrong-network') {
-        throw this.scanner.error('wrong-network', 'the address belongs to another network', start);
-      }
+      if (error.code === 'wrong-network') throw wrongNetwork('the address', this.#network, start);
     }
     throw this.scanner.error('invalid-address', 'expected an address; look for a mistyped character', start);
   }

@@ -85,8 +85,8 @@ test.each([
   [`pk(^${HYBRID})`, 'invalid-key', /hybrid/],
   [`wpkh(^${UNCOMPRESSED})`, 'not-allowed', /compressed/],
   [`tr(^${secret(0, false).toWif()})`, 'not-allowed', /compressed/],
-  [`pk(^${master(1, TEST_VERSIONS).publicExtendedKey})`, 'wrong-network', /another network/],
-  [`pk(^${secret(0).toWif({ network: 'regtest' })})`, 'wrong-network', /another network/],
+  [`pk(^${master(1, TEST_VERSIONS).publicExtendedKey})`, 'wrong-network', /test network, not for mainnet/],
+  [`pk(^${secret(0).toWif({ network: 'regtest' })})`, 'wrong-network', /test network, not for mainnet/],
   [
     `wpkh(^${master(1, { public: 0x04b24746, private: 0x04b2430c }).publicExtendedKey})`,
     'invalid-key',
@@ -108,7 +108,11 @@ test.each([
   ['unused(^X/*)', 'not-allowed', /wildcard/],
   ['raw(^abc)', 'syntax', /even number/],
   [`addr(^ ${SEGWIT})`, 'invalid-address', /expected an address/],
-  [`addr(^${deriveAddresses(`wpkh(${A})`, { network: 'signet' })})`, 'wrong-network', /another network/],
+  [
+    `addr(^${deriveAddresses(`wpkh(${A})`, { network: 'signet' })})`,
+    'wrong-network',
+    /test network, not for mainnet/,
+  ],
 ])('refuses %s', (marked, code, message) => {
   const [before, after] = marked.replace(/\b[ABX]\b/g, (name) => ({ A, B, X })[name]).split('^');
   const error = refusal(() => Descriptor.parse(before + after));

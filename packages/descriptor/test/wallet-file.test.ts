@@ -139,11 +139,20 @@ describe('BSMS', () => {
     expect(read(record(checked(at('')), 'No path restrictions', first(at(''))))).toEqual([at('')]);
   });
 
+  test.each(['/**', '/*', ''])('without restrictions, the address shows that KEY%s is an account', (path) => {
+    for (const restrictions of ['No path restrictions', ''])
+      expect(read(record(at(path), restrictions, first(at('/0/*'))))).toEqual([at('/0/*'), at('/1/*')]);
+  });
+
   test.each([
     ['another address', [template, '/0/*,/1/*', first(at('/1/*'))], 'address-mismatch'],
     ['a damaged address', [template, '/0/*', first(at('/0/*')).slice(0, -1)], 'invalid-address'],
     ['no address', [template, '/0/*'], 'invalid-file'],
-    ['a template without paths', [template, 'No path restrictions', first(at('/0/*'))], 'invalid-file'],
+    [
+      'another address, with no restrictions',
+      [template, 'No path restrictions', first(at('/1/*'))],
+      'address-mismatch',
+    ],
     ['a key record', ['00', KEY, 'Signer 1', 'c2ln'], 'invalid-file'],
   ])('refuses %s', (_, lines, code) => {
     expect(refusal(() => readWalletFile(record(...lines))).code).toBe(code);

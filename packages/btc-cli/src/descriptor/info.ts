@@ -1,6 +1,6 @@
 import { getDescriptorInfo, type WalletDescriptor } from '@coinparts/descriptor';
 import { field, print, printJson, warn } from '../io/terminal.ts';
-import { readWallet, remarksOn, titleOf, type Wallet, type WalletOptions } from './read-wallet.ts';
+import { oneLine, readWallet, remarksOn, titleOf, type Wallet, type WalletOptions } from './read-wallet.ts';
 
 const COLUMN = 16;
 
@@ -31,7 +31,7 @@ function printForPeople(wallet: Wallet, { network }: WalletOptions): void {
   const { coreText, format, name, descriptors, incomplete } = wallet;
   const heading = coreText
     ? row('Checksum', `${getDescriptorInfo(coreText, { network }).checksum} (of the text as given)`)
-    : [...row('Format', format), ...row('Name', name)];
+    : [...row('Format', format), ...row('Name', oneLine(name))];
   const paragraphs = [
     heading.join('\n'),
     ...descriptors.map(describe),

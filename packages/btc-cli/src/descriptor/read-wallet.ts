@@ -31,9 +31,7 @@ function asCoreReads(text: string, { network }: WalletOptions): Descriptor | und
   }
 }
 
-export async function readWallet(argument: string, options: WalletOptions): Promise<Wallet> {
-  const isData = !isFile(argument) && DATA.test(argument);
-  const content = isData ? argument : decodeText(await readFile(argument));
+function walletIn(content: string, options: WalletOptions): Wallet {
   const text = content.trim();
   const { network, path } = options;
   const file = readWalletFile(content, { network, path: path && !path.startsWith('/') ? `/${path}` : path });
@@ -43,6 +41,16 @@ export async function readWallet(argument: string, options: WalletOptions): Prom
   const note =
     "the keys have no path, so this is a single script; if they are accounts, add --path '/<0;1>/*'";
   return { ...readWalletFile(text, { network, path: '' }), notes: [note], coreText: text };
+}
+
+export async function readWallet(argument: string, options: WalletOptions): Promise<Wallet> {
+  const isData = !isFile(argument) && DATA.test(argument);
+  return walletIn(isData ? argument : decodeText(await readFile(argument)), options);
+}
+
+/** A name from a file, which must not start a row of its own. */
+export function oneLine(text: string | undefined): string | undefined {
+  return text?.replace(/\s+/g, ' ');
 }
 
 export function remarksOn({ notes, incomplete }: WalletFile): string[] {
@@ -62,5 +70,8 @@ export function usableIn(wallet: WalletFile): WalletDescriptor[] {
 
 export function titleOf({ label, role }: WalletDescriptor, position: number): string {
   const repeatsLabel = label?.toLowerCase().includes(role ?? '');
-  return [label, repeatsLabel ? undefined : role].filter(Boolean).join(', ') || `descriptor ${position + 1}`;
+  return (
+    [oneLine(label), repeatsLabel ? undefined : role].filter(Boolean).join(', ') ||
+    `descriptor ${position + 1}`
+  );
 }

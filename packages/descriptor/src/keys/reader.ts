@@ -3,7 +3,7 @@ import { DecodeError, fromHex, toHex } from '@coinparts/crypto-binary';
 import type { HDKey } from '@scure/bip32';
 import type { DescriptorError } from '../descriptor-error.ts';
 import { MAX_DERIVATION_STEPS, MAX_MULTIPATH } from '../limits.ts';
-import { keyVersionsOf, MAIN_VERSIONS, type Network, TEST_VERSIONS } from '../network.ts';
+import { keyVersionsOf, MAIN_VERSIONS, type Network, TEST_VERSIONS, wrongNetwork } from '../network.ts';
 import type { Scanner } from '../scanner.ts';
 import { copyExtendedKey, decodeExtendedKey, isPublicKey, isXOnlyKey, withEvenY } from './encoding.ts';
 import {
@@ -105,7 +105,7 @@ export class KeyReader {
     } catch (error) {
       isForeign ||= DecodeError.is(error) && error.code === 'wrong-network';
     }
-    if (isForeign) throw this.#scanner.error('wrong-network', 'the key belongs to another network', position);
+    if (isForeign) throw wrongNetwork('the key', this.#network, position);
     const detail = /^[yzuv]p(ub|rv)/i.test(text)
       ? 'expected an xpub or tpub: keys such as ypub and zpub are read only as a wallet file'
       : 'expected a key in hex, in WIF or extended (xpub, xprv); look for a mistyped character';

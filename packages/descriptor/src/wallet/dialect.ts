@@ -43,10 +43,18 @@ function standardFor(match: RegExpExecArray, { template, openPath }: Fillings): 
   return (toStandardKey(found)?.text ?? found) + (input[after] === '/' ? '' : openPath);
 }
 
+/** Markdown takes asterisks for emphasis. They are put back if the checksum shows that they were there. */
+function withAsterisks(text: string): string {
+  const restored = text.replace(/\/(?=[,)])/g, '/*');
+  const [body = '', checksum] = restored.split('#');
+  return restored !== text && checksum === checksumOf(body) ? restored : text;
+}
+
 /** Reads a descriptor in any dialect. An error's position is one in the text as it was written. */
-export function parseDialect(text: string, fillings: Fillings, network: Network): Descriptor {
+export function parseDialect(given: string, fillings: Fillings, network: Network): Descriptor {
   // Too long a text is refused here, before any work is done on it.
-  if (text.length > MAX_TEXT_LENGTH) bodyOf(text);
+  if (given.length > MAX_TEXT_LENGTH) bodyOf(given);
+  const text = withAsterisks(given);
   const [written = '', ...marked] = text.split('#');
   let standard = '';
   let copied = 0;

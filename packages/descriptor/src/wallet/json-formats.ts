@@ -1,72 +1,134 @@
+// Tells the kinds of JSON apart, and reads those that hold descriptors or a whole multisig.
+import { DescriptorError } from '../descriptor-error.ts';
+import { MAX_TEXT_LENGTH } from '../limits.ts';
+import { type Network, wrongNetwork } from '../network.ts';
+import { type Account, isSingleKey, multisigEntry, scriptNamed } from './accounts.ts';
+import { readElectrum } from './electrum.ts';
 import { type Contents, type Entry, invalidFile } from './entry.ts';
+import { count, type Fields, fieldsOf, optionalCount, optionalText, text } from './json-fields.ts';
+import { readColdcard, readCosigner, readKey, readWasabi } from './json-signers.ts';
 import type { Line } from './lines.ts';
+import type { Role } from './wallet-file.ts';
 
-type Fields = Readonly<Record<string, unknown>>;
-
-/** Coldcard's scripts with one key, under the names that its firmware has used. */
-const COLDCARD_SCRIPTS = new Map([
-  ['p2pkh', 'pkh(KEY)'],
-  ['p2sh-p2wpkh', 'sh(wpkh(KEY))'],
-  ['p2wpkh-p2sh', 'sh(wpkh(KEY))'],
-  ['p2wpkh', 'wpkh(KEY)'],
-  ['p2tr', 'tr(KEY)'],
-]);
-
-function fieldsOf(value: unknown): Fields {
-  return typeof value === 'object' && value !== null ? (value as Fields) : {};
-}
-
-function optionalText(fields: Fields, name: string, where: string): string | undefined {
-  const value = fields[name] ?? undefined;
-  if (value === undefined || typeof value === 'string') return value?.trim();
-  throw invalidFile(`${where}: expected text in "${name}"`);
-}
-
-function text(fields: Fields, name: string, where: string): string {
-  const value = optionalText(fields, name, where);
-  if (value) return value;
-  throw invalidFile(`${where}: expected a field "${name}"`);
-}
-
-function optionalIndex(value: unknown, where: string): number | undefined {
-  if (value === undefined || value === null) return undefined;
-  if (typeof value !== 'object' && /^\d{1,10}$/.test(String(value))) return Number(value);
-  throw invalidFile(`${where}: expected a whole number as the next index`);
-}
+/** As Specter, BDK, Passport and HWI name them. Each holds a descriptor or a list. */
+const DESCRIPTOR_FIELDS: Readonly<Record<string, Role>> = {
+  descriptor: undefined,
+  Descriptor: undefined,
+  desc: undefined,
+  recv_descriptor: 'receive',
+  change_descriptor: 'change',
+  receive: 'receive',
+  internal: 'change',
+};
 
 /** The result of listdescriptors, or the argument of importdescriptors. */
-function readCore(list: readonly unknown[], name: string | undefined): Contents {
-  const entries = list.map(fieldsOf).map((fields, index): Entry => {
+function readCore(file: Fields): Contents | undefined {
+  const list = Array.isArray(file) ? file : file.descriptors;
+  if (!Array.isArray(list)) return undefined;
+  const entries = list.map((item, index): Entry => {
+    const fields = typeof item === 'string' ? { desc: item } : fieldsOf(item);
     const where = `descriptor ${index + 1}`;
     return {
       where,
       text: text(fields, 'desc', where),
       label: optionalText(fields, 'label', where),
       role: fields.internal === true ? 'change' : fields.internal === false ? 'receive' : undefined,
-      nextIndex: optionalIndex(fields.next_index ?? fields.next, where),
+      nextIndex: optionalCount(fields, 'next_index', where) ?? optionalCount(fields, 'next', where),
       isLiteral: true,
     };
   });
-  return { format: 'core', name, entries };
+  return { format: 'core', name: optionalText(file, 'wallet_name'), entries };
 }
 
-function readColdcardAccount(file: Fields, label: string): Entry {
-  const account = fieldsOf(file[label]);
-  const firstAddress = optionalText(account, 'first', label);
-  const stated = optionalText(account, 'desc', label);
-  const entry = { where: label, label, firstAddress };
-  if (stated) return { ...entry, text: stated, lacksCosigners: stated.includes('(M,') };
-  // Older firmware gives only the parts. The account's own "xfp" is not the master's.
-  const script = COLDCARD_SCRIPTS.get(text(account, 'name', label));
-  const origin = text(file, 'xfp', 'the file') + text(account, 'deriv', label).replace(/^m/, '');
-  const key = `[${origin}]${text(account, 'xpub', label)}/<0;1>/*`;
-  return { ...entry, text: script?.split('KEY').join(key) ?? key, lacksCosigners: !script };
+function readSpecter(file: Fields): Contents | undefined {
+  const entries = Object.entries(DESCRIPTOR_FIELDS).flatMap(([name, role]) =>
+    [file[name]]
+      .flat()
+      .flatMap((value) =>
+        typeof value === 'string' && value ? { where: `"${name}"`, text: value.trim(), role } : [],
+      ),
+  );
+  if (entries.length === 0) return undefined;
+  return { format: 'specter', name: optionalText(file, 'label' in file ? 'label' : 'name'), entries };
 }
+
+function readLiana(file: Fields): Contents | undefined {
+  if (!Array.isArray(file.accounts) || !fieldsOf(file.accounts[0]).descriptor) return undefined;
+  const entries = file.accounts.map(fieldsOf).map((account, index): Entry => {
+    const where = `account ${index + 1}`;
+    const used = ['receive_index', 'change_index'].map((name) => optionalCount(account, name, where) ?? -1);
+    const nextIndex = Math.max(...used) + 1 || undefined;
+    return {
+      where,
+      text: text(account, 'descriptor', where),
+      label: optionalText(account, 'name', where),
+      nextIndex,
+    };
+  });
+  return { format: 'liana', name: optionalText(file, 'name'), entries };
+}
+
+/** BIP388: a template with @0, @1 and so on, and the keys that those stand for. */
+function readPolicy(file: Fields): Contents | undefined {
+  const field = ['descriptor_template', 'descriptorTemplate', 'policy_map'].find((name) => name in file);
+  if (!field) return undefined;
+  const where = `"${field}"`;
+  const keys = fieldsOf(file.keys_info ?? file.keys);
+  let length = 0;
+  const filled = text(file, field).replace(/@(\d+)/g, (_, index: string) => {
+    const key = keys[index];
+    if (typeof key !== 'string' || /[,()]/.test(key))
+      throw invalidFile(`${where}: expected a key for each @ in "keys_info"`);
+    length += key.length;
+    if (length > MAX_TEXT_LENGTH)
+      throw new DescriptorError('too-large', `${where}: the policy makes too long a descriptor`);
+    return key;
+  });
+  return { format: 'policy', name: optionalText(file, 'name'), entries: [{ where, text: filled }] };
+}
+
+function readCaravan(file: Fields, network: Network): Contents | undefined {
+  if (!Array.isArray(file.extendedPublicKeys)) return undefined;
+  if (network === 'mainnet' && (optionalText(file, 'network') ?? network).toLowerCase() !== network)
+    throw wrongNetwork('the wallet', network);
+  const script = scriptNamed(text(file, 'addressType'));
+  if (!script || isSingleKey(script))
+    throw invalidFile('expected P2SH, P2SH-P2WSH or P2WSH in "addressType"');
+  const cosigners = file.extendedPublicKeys.map(fieldsOf).map((fields, index): Account => {
+    const where = `key ${index + 1}`;
+    const [fingerprint, path] = ['xfp', 'bip32Path'].map((name) => optionalText(fields, name, where));
+    return { where, key: text(fields, 'xpub', where), fingerprint, path };
+  });
+  const where = '"quorum"';
+  const quorum = fieldsOf(file.quorum);
+  const required = count(quorum, 'requiredSigners', where);
+  const total = optionalCount(quorum, 'totalSigners', where) ?? cosigners.length;
+  const entry = multisigEntry({ where, script, required, total, cosigners });
+  const nextIndex = optionalCount(file, 'startingAddressIndex') || undefined;
+  return { format: 'caravan', name: optionalText(file, 'name'), entries: [{ ...entry, nextIndex }] };
+}
+
+/** A file may fit several, so those that say the most come first. */
+const READERS = [
+  readCore,
+  readCaravan,
+  readLiana,
+  readPolicy,
+  readElectrum,
+  readWasabi,
+  readSpecter,
+  readColdcard,
+  readCosigner,
+  readKey,
+];
 
 function parseJson(lines: readonly Line[]): unknown {
   const json = lines.map((line) => line.text).join('\n');
+  // Electrum appends a log of changes to its file. None of them changes a key.
+  const logStart = json.search(/,\n\{"op": /);
   try {
-    return JSON.parse(json);
+    // A string may hold one of Unicode's own line ends, at which it was split.
+    return JSON.parse((logStart < 0 ? json : json.slice(0, logStart)).replaceAll('\n', ' '));
   } catch (error) {
     if (json.includes('\ufffd'))
       throw invalidFile('the file is in neither UTF-8 nor UTF-16: save it as UTF-8');
@@ -77,25 +139,25 @@ function parseJson(lines: readonly Line[]): unknown {
   }
 }
 
-export function isJson([first, second]: readonly Line[]): boolean {
-  return /^(\{|\[\s*[{\]])/.test(`${first?.text}${second?.text}`);
+/** The lines that are JSON: all of them, or the argument of the import command that signers write for Core. */
+export function jsonIn(lines: readonly Line[]): readonly Line[] | undefined {
+  if (/^(\{|\[\s*[{\]"])/.test(`${lines[0]?.text}${lines[1]?.text}`)) return lines;
+  const commands = lines.flatMap(({ where, text: line }) => {
+    const list = /^[^']*\bimport(?:descriptors|multi) +'(\[.*\])'$/.exec(line)?.[1];
+    return list ? { where, text: list.slice(1, -1) } : [];
+  });
+  return commands[0] && [{ where: commands[0].where, text: `[${commands.map((command) => command.text)}]` }];
 }
 
-export function readJson(lines: readonly Line[]): Contents {
+export function readJson(lines: readonly Line[], network: Network): Contents {
   const whole = parseJson(lines);
   // What curl saves has JSON-RPC's envelope.
-  const value = fieldsOf(whole).result ?? whole;
-  const file = fieldsOf(value);
-  const list = Array.isArray(value) ? value : file.descriptors;
-  if (Array.isArray(list)) return readCore(list, optionalText(file, 'wallet_name', 'the file'));
-  if ('descriptor' in file) {
-    const entries = [{ where: '"descriptor"', text: text(file, 'descriptor', 'the file') }];
-    return { format: 'specter', name: optionalText(file, 'label', 'the file'), entries };
+  const file = fieldsOf(fieldsOf(whole).result ?? whole);
+  for (const read of READERS) {
+    const contents = read(file, network);
+    if (contents) return contents;
   }
-  const accounts = Object.keys(file).filter((name) => /^bip\d{2,3}(_\d)?$/.test(name));
-  if (accounts.length > 0)
-    return { format: 'coldcard', entries: accounts.map((name) => readColdcardAccount(file, name)) };
   throw invalidFile(
-    'expected the JSON of Core ("descriptors"), Specter ("descriptor") or Coldcard ("bip84" and so on)',
+    'expected the JSON of Core, Electrum, Caravan, Wasabi, Specter, Liana or a hardware signer; try exporting the descriptor',
   );
 }

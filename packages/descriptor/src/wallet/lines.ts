@@ -6,6 +6,7 @@ import { MAX_FILE_LENGTH, MAX_FILE_LINES } from '../limits.ts';
 export interface Line {
   readonly where: string;
   readonly text: string;
+  readonly isComment?: boolean;
 }
 
 /** Byte-order marks and zero-width characters come with copied and joined files. */
@@ -41,5 +42,6 @@ export function linesOf(content: string | Uint8Array): Line[] {
   }
   return lines
     .map((line, index) => ({ where: `line ${index + 1}`, text: line.trim() }))
-    .filter(({ text }) => text !== '' && (!COMMENT_OR_FENCE.test(text) || isChecksumLine(text)));
+    .filter(({ text }) => text !== '')
+    .map((line) => ({ ...line, isComment: COMMENT_OR_FENCE.test(line.text) && !isChecksumLine(line.text) }));
 }

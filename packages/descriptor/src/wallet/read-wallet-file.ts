@@ -1,11 +1,13 @@
 import { DescriptorError } from '../descriptor-error.ts';
 import { MAX_FILE_LENGTH, MAX_MULTIPATH } from '../limits.ts';
-import { type NetworkOption, networkOf } from '../network.ts';
-import { type Entry, invalidFile } from './entry.ts';
-import { isJson, readJson } from './json-formats.ts';
-import { linesOf } from './lines.ts';
+import { type Network, type NetworkOption, networkOf } from '../network.ts';
+import { isBsms, readBsms } from './bsms.ts';
+import { type Contents, type Entry, invalidFile } from './entry.ts';
+import { jsonIn, readJson } from './json-formats.ts';
+import { type Line, linesOf } from './lines.ts';
+import { isMultisigSetup, readMultisigSetup } from './multisig-setup.ts';
 import { type Resolution, resolve, type Settings } from './resolve.ts';
-import { readText } from './text-formats.ts';
+import { readList } from './text-formats.ts';
 import type { Missing, Role, WalletDescriptor, WalletFile } from './wallet-file.ts';
 
 export interface WalletFileOptions extends NetworkOption {
@@ -16,9 +18,29 @@ export interface WalletFileOptions extends NetworkOption {
 const WHY_INCOMPLETE: Readonly<Record<Missing, string>> = {
   path: 'the path after the keys is left open; most wallets mean /<0;1>/*',
   'script-type':
-    'an xpub alone does not say which script it is for; write it in one, as in wpkh(KEY/<0;1>/*)',
+    "an xpub alone does not say which script it is for, or whether it has cosigners; export the wallet's descriptor",
   cosigners: "this is one signer's key of a multisig, without the other keys and the threshold",
 };
+
+/** Files that hold a wallet, but not in a form that can be read. */
+const SEALED: readonly [start: RegExp, what: string][] = [
+  [/^QklFM|^SPRW1|^U1BSVz/, 'an encrypted Electrum or Sparrow wallet'],
+  [/^H:2,|^H2encrypt/, "Sparrow's database"],
+  [/^SQLite format 3/, "a database, such as Core's wallet.dat"],
+  [/^ur:[a-z-]+\/|^B\$[H2Z]/i, 'the text of a QR code in the UR or BBQr format'],
+  [/^%PDF-/, 'a PDF'],
+  [/^[0-9a-f]{200}/i, 'hex, such as an encrypted BSMS record'],
+];
+
+function contentsOf(all: readonly Line[], network: Network): Contents {
+  const lines = all.filter(({ isComment }) => !isComment);
+  const sealed = SEALED.find(([start]) => start.test(lines[0]?.text ?? ''));
+  if (sealed) throw invalidFile(`this is ${sealed[1]}: export the descriptor from the wallet, as text`);
+  const json = jsonIn(lines);
+  if (json) return readJson(json, network);
+  if (isBsms(lines)) return readBsms(lines);
+  return isMultisigSetup(lines) ? readMultisigSetup(all) : readList(all);
+}
 
 /** Labels and names are shown, so one that may hold a key loses it. */
 function withoutKeys(label: string | undefined): string | undefined {
@@ -48,22 +70,23 @@ function resolveAt(entry: Entry, settings: Settings): Resolution {
     throw new DescriptorError('too-large', `a template may have ${MAX_MULTIPATH} paths at most`);
   } catch (error) {
     if (!DescriptorError.is(error)) throw error;
-    throw new DescriptorError(error.code, `${entry.where}: ${error.detail}`, error.position);
+    const place = error.detail.startsWith(entry.where) ? '' : `${entry.where}: `;
+    throw new DescriptorError(error.code, place + error.detail, error.position);
   }
 }
 
 /**
- * Reads the descriptors that a wallet has saved: as lines of text, BSMS, or the JSON of Core, Coldcard or
- * Specter. One damaged descriptor, or a first address that does not match, refuses the whole file.
+ * Reads the descriptors that a wallet or a hardware signer has saved, as text or JSON. One damaged descriptor,
+ * or a first address that does not match, refuses the whole file.
  */
 export function readWalletFile(content: string | Uint8Array, options: WalletFileOptions = {}): WalletFile {
   const settings = { network: networkOf(options), path: options.path };
   if (!/^(\/[\d<>;*'h/]+)?$/.test(settings.path ?? '')) {
     throw new DescriptorError('syntax', 'expected a path such as /0/* or /<0;1>/*');
   }
-  const lines = linesOf(content);
-  const { format, name, entries, notes = [] } = isJson(lines) ? readJson(lines) : readText(lines);
-  if (entries.length === 0) throw invalidFile('found no descriptor and no extended key');
+  const { format, name, entries, notes = [] } = contentsOf(linesOf(content), settings.network);
+  if (entries.length === 0)
+    throw invalidFile(['found no descriptor and no extended key', ...notes.slice(0, 1)].join('; '));
 
   const file: WalletFile = withoutGaps({
     format,
@@ -78,13 +101,8 @@ export function readWalletFile(content: string | Uint8Array, options: WalletFile
     const resolution = resolveAt(entry, settings);
     const label = withoutKeys(entry.label);
     if ('missing' in resolution) {
-      file.incomplete.push(
-        withoutGaps({
-          ...resolution,
-          label,
-          message: `${entry.where}: ${WHY_INCOMPLETE[resolution.missing]}`,
-        }),
-      );
+      const { missing, text, why = WHY_INCOMPLETE[missing] } = resolution;
+      file.incomplete.push(withoutGaps({ missing, text, label, message: `${entry.where}: ${why}` }));
       continue;
     }
     if (resolution.note) file.notes.push(`${entry.where}: ${resolution.note}`);

@@ -1,63 +1,89 @@
 // From what a file says to descriptors, or to the reason why it does not say enough.
 import { addressToScript } from '@coinparts/btc-script';
 import { DecodeError, equalBytes } from '@coinparts/crypto-binary';
-import type { Descriptor } from '../descriptor.ts';
+import { bodyOf } from '../checksum.ts';
+import { Descriptor } from '../descriptor.ts';
 import { DescriptorError } from '../descriptor-error.ts';
-import type { Network } from '../network.ts';
+import { type Network, wrongNetwork } from '../network.ts';
+import {
+  ACCOUNT_DEPTH,
+  impliedScript,
+  keyOf,
+  RECEIVE_AND_CHANGE,
+  SINGLE_KEY_BIPS,
+  wrap,
+} from './accounts.ts';
 import { parseDialect } from './dialect.ts';
-import type { Entry } from './entry.ts';
-import { toStandardKey } from './slip132.ts';
-import type { Missing } from './wallet-file.ts';
+import { type Entry, type Lack, LONE_KEY } from './entry.ts';
 
-const RECEIVE_AND_CHANGE = '/<0;1>/*';
-const ACCOUNT_DEPTH = 3;
-const LONE_KEY = /^(?:\[[^\]]*\]\s*)?([a-z]p(?:ub|rv)\w+)(\/.*)?$/i;
 const PATHLESS_KEY = /\b\w{111}[,)]/;
 
 export type Resolution =
-  | { readonly descriptors: Descriptor[]; readonly note?: string }
-  | { readonly missing: Missing; readonly text?: string };
+  { readonly descriptors: Descriptor[]; readonly note?: string } | (Lack & { readonly text?: string });
 
 export interface Settings {
   readonly network: Network;
   readonly path: string | undefined;
 }
 
-function resolveLoneKey(entry: Entry, written: string, hasPath: boolean, settings: Settings): Resolution {
-  const key = toStandardKey(written);
-  if (!key)
-    throw new DescriptorError('invalid-key', 'expected an extended key; look for a mistyped character');
-  if (key.purpose === 'any') return { missing: 'script-type' };
-  if (key.purpose === 'multisig') return { missing: 'cosigners' };
-  const text = key.purpose === 'wpkh' ? `wpkh(${entry.text})` : `sh(wpkh(${entry.text}))`;
-  // For the key of an account, the BIPs that define these prefixes also fix the path.
-  if (hasPath || settings.path !== undefined || key.depth !== ACCOUNT_DEPTH)
-    return resolve({ ...entry, text }, settings);
-  const note = `the key stands alone, so its script and paths are those of BIP${key.purpose === 'wpkh' ? 84 : 49}`;
-  return { ...resolve({ ...entry, text }, { ...settings, path: RECEIVE_AND_CHANGE }), note };
+function resolveLoneKey(
+  entry: Entry,
+  [, origin, key = '', keyPath]: RegExpExecArray,
+  settings: Settings,
+): Resolution {
+  const account = { where: entry.where, key, path: origin?.replace(/^\w{8}/, '').replace(/^\/m/, '') };
+  const script = impliedScript(account);
+  if (typeof script !== 'string') return script;
+  const wrapped = { ...entry, text: wrap(script, entry.text) };
+  // For the key of an account, the BIP that gives the script also fixes the path.
+  const isFixed =
+    keyPath === undefined && settings.path === undefined && keyOf(account).depth === ACCOUNT_DEPTH;
+  const note = `the key stands alone, so it is taken for a wallet with one key, and its script ${isFixed ? 'and paths are those' : 'is that'} of BIP${SINGLE_KEY_BIPS[script]}`;
+  return { ...resolve(wrapped, isFixed ? { ...settings, path: RECEIVE_AND_CHANGE } : settings), note };
 }
 
-function checkFirstAddress(descriptor: Descriptor, stated: string, network: Network): void {
-  let script: Uint8Array;
+function scriptOfStated(address: string, network: Network): Uint8Array {
   try {
-    script = addressToScript(stated, { network });
+    return addressToScript(address, { network });
   } catch (error) {
     if (!DecodeError.is(error)) throw error;
+    if (error.code === 'wrong-network') throw wrongNetwork('the first address', network);
     throw new DescriptorError(
       'invalid-address',
-      'the first address that the file states is not one of this network',
+      'the first address that the file states has a mistyped character',
     );
   }
-  const outputs = descriptor.deriveAll(0);
-  if (outputs.some(({ scriptPubKey }) => equalBytes(scriptPubKey, script))) return;
-  const detail = `the file states the first address ${stated}, but the descriptor gives ${outputs.at(-1)?.address ?? 'none'}`;
+}
+
+/** Nunchuk's BSMS has KEY/* for an account's receive and change paths, and others have the bare key. */
+function asAccounts(descriptor: Descriptor, network: Network): Descriptor[] {
+  const body = bodyOf(descriptor.toPrivateString());
+  const text = body.replace(/(?<=\b\w{111})(\/\*)?(?=[,)])/g, RECEIVE_AND_CHANGE);
+  return Descriptor.parse(text, { network }).expand();
+}
+
+/** The reading whose first address is the one that the file states. */
+function confirm(descriptors: Descriptor[], entry: Entry, stated: string, network: Network): Resolution {
+  const script = scriptOfStated(stated, network);
+  const fits = (descriptor: Descriptor): boolean =>
+    descriptor.deriveAll(0).some(({ scriptPubKey }) => equalBytes(scriptPubKey, script));
+  const first = descriptors[0] as Descriptor;
+  if (fits(first)) return { descriptors };
+  const accounts = entry.mayMeanAccounts && descriptors.length === 1 ? asAccounts(first, network) : [];
+  if (accounts[0] && fits(accounts[0])) {
+    return {
+      descriptors: accounts,
+      note: `the first address shows that the keys' paths are ${RECEIVE_AND_CHANGE}`,
+    };
+  }
+  const detail = `the file states the first address ${stated}, but the descriptor gives ${first.deriveAll(0).at(-1)?.address ?? 'none'}`;
   throw new DescriptorError('address-mismatch', detail);
 }
 
 export function resolve(entry: Entry, settings: Settings): Resolution {
-  if (entry.lacksCosigners) return { missing: 'cosigners' };
-  const [, key, keyPath] = LONE_KEY.exec(entry.text) ?? [];
-  if (key) return resolveLoneKey(entry, key, keyPath !== undefined, settings);
+  if (entry.lack) return entry.lack;
+  const loneKey = LONE_KEY.exec(entry.text);
+  if (loneKey) return resolveLoneKey(entry, loneKey, settings);
 
   const read = (openPath: string): Descriptor[] =>
     (entry.paths ?? [RECEIVE_AND_CHANGE]).flatMap((template) =>
@@ -71,7 +97,8 @@ export function resolve(entry: Entry, settings: Settings): Resolution {
     if (settings.path === undefined) return { missing: 'path', text };
     descriptors = read(settings.path);
   }
-  if (entry.firstAddress !== undefined)
-    checkFirstAddress(descriptors[0] as Descriptor, entry.firstAddress, settings.network);
-  return { descriptors };
+  const { firstAddress } = entry;
+  return firstAddress === undefined
+    ? { descriptors }
+    : confirm(descriptors, entry, firstAddress, settings.network);
 }

@@ -1,34 +1,9 @@
-import { type Contents, type Entry, invalidFile } from './entry.ts';
+import { type Contents, type Entry, KEY_MATERIAL, LONE_KEY, SILENT_PAYMENTS } from './entry.ts';
 import { isChecksumLine, type Line } from './lines.ts';
 
 const FUNCTION =
   /\b(?:w?sh|w?pkh|pk|(?:raw)?tr|(?:sorted)?multi|combo|addr|raw|unused)\(|(?<![\w\]])(?:\[[^\][]*\])?[xtyzuvYZUV]p(?:ub|rv)\w{20}/;
-/** Longer than any word, so part of a key or an address. */
-const KEY_MATERIAL = /[0-9a-z]{26}/i;
-
-/** BIP129's descriptor record. */
-function readBsms([version, descriptor, restrictions, address, extra]: readonly Line[]): Contents {
-  if (!/^BSMS\s+1\.0$/i.test(version?.text ?? '')) throw invalidFile('only version 1.0 of BSMS is known');
-  if (descriptor && /^[0-9a-f]+$/i.test(descriptor.text)) {
-    throw invalidFile(
-      "this BSMS file is one signer's key record: the wallet is in the coordinator's descriptor record",
-    );
-  }
-  if (!descriptor || !restrictions || !address || extra) {
-    throw invalidFile(
-      'expected four lines in a BSMS file: version, descriptor, path restrictions and first address',
-    );
-  }
-  const isFree = /^no path restrictions$/i.test(restrictions.text);
-  const paths = isFree ? [] : restrictions.text.split(',').map((path) => path.trim());
-  if (!paths.every((path) => /^\/[\d/*]+$/.test(path))) {
-    throw invalidFile(`${restrictions.where}: expected paths such as /0/*,/1/* or "No path restrictions"`);
-  }
-  if (isFree && descriptor.text.includes('/**'))
-    throw invalidFile(`${restrictions.where}: expected the paths that /** stands for`);
-  const entry = { ...descriptor, firstAddress: address.text, isLiteral: true };
-  return { format: 'bsms', entries: [descriptor.text.includes('/**') ? { ...entry, paths } : entry] };
-}
+const MENTIONS_MULTISIG = /multi-?sig|co-?signer|quorum|\b\d{1,2}[- ]?of[- ]?\d{1,2}\b/i;
 
 function openBrackets(text: string): number {
   return text.split('(').length - text.split(')').length;
@@ -60,17 +35,25 @@ function splitLabel(text: string): { label?: string; text: string } {
   return before.endsWith('\t') ? { label, text: rest } : { text };
 }
 
-function readList(lines: readonly Line[]): Contents {
+/** Descriptors and keys, one to a line. `lines` include the comments. */
+export function readList(lines: readonly Line[]): Contents {
+  // A key that stands alone in such a file is a cosigner, whatever its prefix and path say.
+  const isMultisig = lines.some(({ text }) => MENTIONS_MULTISIG.test(text.replace(/\w{26,}/g, '')));
   const entries: Entry[] = [];
   const notes: string[] = [];
   let heading: string | undefined;
-  for (const { where, text } of statementsOf(lines)) {
+  for (const { where, text } of statementsOf(lines.filter(({ isComment }) => !isComment))) {
     const firstAddress = /^first address\s*[:=]\s*(\w+)$/i.exec(text)?.[1];
     const last = entries.at(-1);
     if (firstAddress && last && !last.firstAddress) {
       entries[entries.length - 1] = { ...last, firstAddress };
+    } else if (SILENT_PAYMENTS.test(text)) {
+      notes.push(`${where} is for silent payments, which have no addresses to derive, and was passed over`);
     } else if (FUNCTION.test(text) || KEY_MATERIAL.test(text) || /^\w+\(/.test(text)) {
-      entries.push({ where, label: heading, ...splitLabel(text) });
+      const entry = { where, label: heading, ...splitLabel(text) };
+      entries.push(
+        isMultisig && LONE_KEY.test(entry.text) ? { ...entry, lack: { missing: 'cosigners' } } : entry,
+      );
     } else if (!text.endsWith(':')) {
       notes.push(`${where} holds no descriptor, and was passed over`);
     }
@@ -85,8 +68,4 @@ function readList(lines: readonly Line[]): Contents {
     notes,
     entries: entries.with(0, { ...(entries[0] as Entry), label: undefined }),
   };
-}
-
-export function readText(lines: readonly Line[]): Contents {
-  return /^BSMS\s+\d/i.test(lines[0]?.text ?? '') ? readBsms(lines) : readList(lines);
 }

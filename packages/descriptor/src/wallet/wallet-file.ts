@@ -20,7 +20,20 @@ export interface IncompleteDescriptor {
 }
 
 export interface WalletFile {
-  readonly format: 'text' | 'bsms' | 'coldcard' | 'specter' | 'core';
+  /** Named after the wallet that first wrote it. `key` is one key beside its origin, and `policy` is BIP388's. */
+  readonly format:
+    | 'text'
+    | 'bsms'
+    | 'multisig-setup'
+    | 'core'
+    | 'coldcard'
+    | 'specter'
+    | 'electrum'
+    | 'caravan'
+    | 'wasabi'
+    | 'liana'
+    | 'policy'
+    | 'key';
   readonly name?: string;
   /** Each one once, even if the file has it in several forms. */
   readonly descriptors: WalletDescriptor[];
