@@ -48,6 +48,16 @@ describe('info', () => {
     expect(descriptors[0]).toMatchObject({ descriptor: `${receive}`, role: 'receive', hasprivatekeys: true });
   });
 
+  test("a label's line ends start no rows", async () => {
+    const forged = 'A\n  Descriptor    addr(x)\r\n\u2028  Solvable      yes';
+    const file = JSON.stringify({ wallet_name: forged, descriptors: [{ desc: 'raw(51)', label: forged }] });
+    const { stdout } = await run(['info', '-'], file);
+    expect(stdout.match(/^ +(Descriptor|Solvable).*/gm)).toEqual([
+      expect.stringContaining('raw(51)'),
+      expect.stringContaining('no'),
+    ]);
+  });
+
   test.each([
     ['a damaged descriptor', `wpkh(${TPRV}/x)`, /expected a path step \(at position 117\)/],
     ['a damaged key', TPRV.slice(1), /expected a descriptor function/],
@@ -152,6 +162,24 @@ describe('scan', () => {
     );
     expect(stdout).toContain('Balance: 0.00430000 BTC in 3 coins, at height 106');
     expect(stderr).toContain('no change descriptor');
+  });
+
+  test('its JSON serves to build a spend, and to validate it', async () => {
+    const { stdout } = await run(['scan', TEXT, '--datadir', datadir, '--json']);
+    const { txid, vout, value, desc, index } = JSON.parse(stdout).coins.find(
+      ({ descriptor }) => descriptor === 0,
+    );
+    const tx = new TransactionBuilder({ network })
+      .addInput({ txid, vout, value: BigInt(value), ...Descriptor.parse(desc, { network }).derive() })
+      .setChange({ scriptPubKey: change.derive(1).scriptPubKey, satPerVbyte: 2 })
+      .sign(receive.derivePrivateKeys(index)[0])
+      .build();
+    const verdict = await runCli(
+      ['validate', tx.toHex(), '--coins', '-', '--network', network, '--json'],
+      stdout,
+    );
+    expect(verdict.code).toBe(0);
+    expect(JSON.parse(verdict.stdout).consensus).toMatchObject({ valid: true, unchecked: [] });
   });
 
   test('a chain that is not there is a failure, not an empty wallet', async () => {

@@ -1,9 +1,14 @@
-import type { Command } from 'commander';
-import { derive, parseRange } from '../descriptor/derive.ts';
-import { info } from '../descriptor/info.ts';
-import { scan } from '../descriptor/scan.ts';
+import { type Command, InvalidArgumentError } from 'commander';
 import { addStoreOptions } from '../open-chain.ts';
 import { hideUnknownCommands, integerIn, subcommand } from '../options.ts';
+import { addRemoteOptions } from '../remote-source.ts';
+
+/** As in Core, one number is the last index. */
+function parseRange(text: string): [number, number] {
+  const match = /^\[?(?:(\d+)\s*(?:[-,:]|\.\.)\s*)?(\d+)\]?$/.exec(text.trim());
+  if (!match) throw new InvalidArgumentError('Expected FIRST-LAST, such as 0-19, or just LAST.');
+  return [Number(match[1] ?? 0), Number(match[2])];
+}
 
 export function addDescriptorCommands(program: Command): void {
   const parent = program.command('descriptor').description('read descriptors and wallet files');
@@ -13,12 +18,19 @@ export function addDescriptorCommands(program: Command): void {
       .argument('<wallet>', 'a descriptor, a wallet file, or - for standard input')
       .option('--path <path>', "for keys whose path is left open, such as '/<0;1>/*'");
 
-  add('info', 'check a descriptor or wallet file, and show it without private keys').action(info);
+  add('info', 'check a descriptor or wallet file, and show it without private keys').action(
+    async (wallet, options) => (await import('../descriptor/info.ts')).info(wallet, options),
+  );
   add('derive', 'list addresses')
     .option('--range <range>', 'the indexes, as FIRST-LAST or LAST (default: 0-9)', parseRange)
-    .action(derive);
-  addStoreOptions(add('scan', "list a wallet's coins and balance"))
+    .action(async (wallet, options) => (await import('../descriptor/derive.ts')).derive(wallet, options));
+  addRemoteOptions(addStoreOptions(add('scan', "list a wallet's coins and balance")))
     .option('--gap <count>', 'stop after so many unused addresses in a row', integerIn(1, 100_000), 100)
-    .option('--since <height>', 'look for used addresses only from this block on', integerIn(0, 2 ** 31), 0)
-    .action(scan);
+    .option(
+      '--since <height>',
+      'in a chain of your own, look for used addresses from this block on',
+      integerIn(0, 2 ** 31),
+      0,
+    )
+    .action(async (wallet, options) => (await import('../descriptor/scan.ts')).scan(wallet, options));
 }

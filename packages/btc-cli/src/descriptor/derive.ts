@@ -4,7 +4,6 @@ import {
   deriveAddresses,
   type WalletDescriptor,
 } from '@coinparts/descriptor';
-import { InvalidArgumentError } from 'commander';
 import { print, printJson } from '../io/terminal.ts';
 import { readWallet, titleOf, usableIn, type WalletOptions } from './read-wallet.ts';
 
@@ -15,13 +14,6 @@ interface DeriveOptions extends WalletOptions {
 }
 
 const DEFAULT_RANGE: Range = [0, 9];
-
-/** As in Core, one number is the last index. */
-export function parseRange(text: string): Range {
-  const match = /^\[?(?:(\d+)\s*(?:[-,:]|\.\.)\s*)?(\d+)\]?$/.exec(text.trim());
-  if (!match) throw new InvalidArgumentError('Expected FIRST-LAST, such as 0-19, or just LAST.');
-  return [Number(match[1] ?? 0), Number(match[2])];
-}
 
 function addressesOf(descriptor: Descriptor, { network, range = DEFAULT_RANGE }: DeriveOptions): string[] {
   try {
