@@ -1,19 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { sha256 } from '@coinparts/crypto-binary/hash';
 import type pg from 'pg';
-import {
-  type BulkTable,
-  type ChainStore,
-  STORE_TABLES,
-  type StoreChange,
-  type StoreRow,
-  type StoreTable,
-} from '../chain-store.ts';
+import type { BulkTable, ChainStore, StoreChange, StoreRow, StoreTable } from '../chain-store.ts';
 import { damaged, guard, requireFormat, StoreError, toStoreError } from '../store-error.ts';
 import { codeOf, createPool, type PostgresOptions, schemaOf } from './connection.ts';
-import { createTablesSql, deleteRows, putRows, readRows, scanRows } from './tables.ts';
+import { applyChanges, createTablesSql, putRows, readRows, scanRows } from './tables.ts';
 
-const ROWS_PER_STATEMENT = 20_000;
 /** The writer's own connection, and some for scans. */
 const CONNECTIONS = 4;
 const LOCK_NOT_AVAILABLE = '55P03';
@@ -78,19 +70,15 @@ export class PostgresStore implements ChainStore {
   }
 
   write(changes: Iterable<StoreChange>): Promise<void> {
+    return this.#transact((client) => applyChanges(client, this.#schema, changes));
+  }
+
+  /** As `write`, for more changes than memory holds. A key may come again in a later batch, which wins. */
+  writeBatches(batches: AsyncIterable<Iterable<StoreChange>>): Promise<void> {
     return this.#transact(async (client) => {
-      const waiting = new Map(STORE_TABLES.map((table) => [table, [] as StoreChange[]]));
-      const send = async (table: StoreTable, rows: readonly StoreChange[]): Promise<void> => {
-        const deleted = rows.flatMap(({ key, value }) => (value ? [] : [key]));
-        const put = rows.flatMap(({ key, value }) => (value ? [{ key, value }] : []));
-        if (deleted.length > 0) await deleteRows(client, this.#schema, table, deleted);
-        if (put.length > 0) await putRows(client, this.#schema, table, put);
-      };
-      for (const change of changes) {
-        const rows = waiting.get(change.table) ?? [];
-        if (rows.push(change) === ROWS_PER_STATEMENT) await send(change.table, rows.splice(0));
-      }
-      for (const [table, rows] of waiting) await send(table, rows);
+      // The pauses between batches can be long.
+      await client.query('SET LOCAL idle_in_transaction_session_timeout = 0');
+      for await (const changes of batches) await applyChanges(client, this.#schema, changes);
     });
   }
 

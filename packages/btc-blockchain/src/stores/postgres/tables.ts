@@ -1,8 +1,15 @@
 // The SQL. Only `schema`, already quoted, and our own table names are ever part of its text.
 import type pg from 'pg';
-import { STORE_FORMAT, STORE_TABLES, type StoreRow, type StoreTable } from '../chain-store.ts';
+import {
+  STORE_FORMAT,
+  STORE_TABLES,
+  type StoreChange,
+  type StoreRow,
+  type StoreTable,
+} from '../chain-store.ts';
 
 const SCAN_BATCH = 4096;
+const ROWS_PER_STATEMENT = 20_000;
 
 type Queryable = Pick<pg.Pool, 'query'> | pg.PoolClient;
 
@@ -76,11 +83,25 @@ export async function putRows(
   );
 }
 
-export async function deleteRows(
+/** No key may come twice. */
+export async function applyChanges(
   client: pg.PoolClient,
   schema: string,
-  table: StoreTable,
-  keys: readonly Uint8Array[],
+  changes: Iterable<StoreChange>,
 ): Promise<void> {
-  await client.query(`DELETE FROM ${schema}.${table} WHERE key = ANY ($1::bytea[])`, [byteaArray(keys)]);
+  const waiting = new Map(STORE_TABLES.map((table) => [table, [] as StoreChange[]]));
+  const send = async (table: StoreTable, rows: readonly StoreChange[]): Promise<void> => {
+    const deleted = rows.flatMap(({ key, value }) => (value ? [] : [key]));
+    const put = rows.flatMap(({ key, value }) => (value ? [{ key, value }] : []));
+    if (deleted.length > 0)
+      await client.query(`DELETE FROM ${schema}.${table} WHERE key = ANY ($1::bytea[])`, [
+        byteaArray(deleted),
+      ]);
+    if (put.length > 0) await putRows(client, schema, table, put);
+  };
+  for (const change of changes) {
+    const rows = waiting.get(change.table) ?? [];
+    if (rows.push(change) === ROWS_PER_STATEMENT) await send(change.table, rows.splice(0));
+  }
+  for (const [table, rows] of waiting) await send(table, rows);
 }
