@@ -1,7 +1,6 @@
-// The manners that both remote sources share: time-outs, a bound on concurrency, back-off, a cap on replies.
 import { SourceError } from '../source-error.ts';
+import { MAX_BACKOFF_MS, type RequestOptions, Requests, sleep } from './requests.ts';
 
-const MAX_BACKOFF_MS = 30_000;
 /** How long requests stay spaced out after a server has asked for fewer. */
 const PACING_MS = 30_000;
 
@@ -21,21 +20,16 @@ export interface FetchInit {
   signal: AbortSignal;
 }
 
-export interface RemoteOptions {
-  /** May hold `user:password@`, which is sent as Basic authentication and never shown in an error. */
+export interface RemoteOptions extends RequestOptions {
+  /**
+   * May hold `user:password@`, which is sent as Basic authentication, and a query such as `?key=`. An error
+   * shows only the host and port.
+   */
   readonly url: string;
+  /** Sent with every request, and never shown in an error. `authorization` takes the place of a password. */
+  readonly headers?: Readonly<Record<string, string>>;
   /** Defaults to the global `fetch`. */
   readonly fetch?: (url: string, init: FetchInit) => Promise<FetchResponse>;
-  /** For each attempt, body included. Defaults to 15,000. */
-  readonly timeoutMs?: number;
-  /** Requests under way at once. Defaults to 4. */
-  readonly concurrency?: number;
-  /** Further attempts after a busy server, a time-out or a lost connection. Defaults to 4. */
-  readonly retries?: number;
-  /** The wait before the first of them, which then doubles. Defaults to 250. */
-  readonly backoffMs?: number;
-  /** In bytes. Defaults to 32 MiB, above any reply about valid data. */
-  readonly maxReplySize?: number;
 }
 
 export interface Reply {
@@ -44,150 +38,128 @@ export interface Reply {
 }
 
 export interface Request<T> {
-  readonly path: string;
+  /** Added to the URL's path, and perhaps with a query. Without one, the URL is used as given. */
+  readonly path?: string;
   readonly body?: string;
   /** `user:password`, in place of the URL's. */
   readonly credentials?: string;
   readonly signal: AbortSignal;
+  /** Statuses by which a server may say that it lacks what is asked. They reach `interpret`, whatever the body. */
+  readonly refusals?: readonly number[];
+  /** For a request that keeps the server busy for long: its own time-out, and no second attempt. */
+  readonly timeoutMs?: number;
   /** A `SourceError` that it throws with the code `busy` is tried again. */
   interpret(reply: Reply): T;
 }
 
-function setting(name: string, value: number, min: number): number {
-  if (Number.isInteger(value) && value >= min && value < 2 ** 31) return value;
-  throw new RangeError(`${name} must be a whole number, ${min} or more`);
+/** From the text as typed, since `URL` escapes some characters and leaves a bare `%` as it is. */
+function credentialsIn(url: string): string | undefined {
+  const [, user, password = ''] = /^[^/]*\/\/([^/?#:]*)(?::([^/?#]*))?@/.exec(url) ?? [];
+  const decode = (text: string): string => {
+    try {
+      return decodeURIComponent(text);
+    } catch {
+      return text;
+    }
+  };
+  return user || password ? `${decode(user ?? '')}:${decode(password)}` : undefined;
 }
 
-/** Runs `work` with a signal that follows `outer`, and that is aborted afterwards so that nothing lingers. */
-export async function scoped<T>(
-  outer: AbortSignal | undefined,
-  work: (scope: AbortController) => Promise<T>,
-): Promise<T> {
-  const scope = new AbortController();
-  const cancel = (): void =>
-    scope.abort(new SourceError('aborted', 'the look-up was aborted', { cause: outer?.reason }));
-  // Even a `fetch` that ignores its signal cannot hold the caller.
-  const aborted = new Promise<never>((_, reject) =>
-    scope.signal.addEventListener('abort', () => reject(scope.signal.reason)),
+/** Checked here, as `fetch` would put a bad value, which may be a secret, in its error. */
+function toHeaders(given: unknown = {}): Record<string, string> {
+  if (typeof given !== 'object' || given === null)
+    throw new TypeError('headers: expected an object of names and values');
+  const entries = Symbol.iterator in given ? [...(given as Iterable<unknown[]>)] : Object.entries(given);
+  return Object.fromEntries(
+    entries.map((entry) => {
+      const [name, value] = Array.isArray(entry) ? entry : [];
+      if (typeof name !== 'string' || !/^[\w!#$%&'*+.^`|~-]+$/.test(name))
+        throw new TypeError('headers: a name may have no spaces, colons or other separators');
+      if (typeof value !== 'string' || !/^[\t -~]*$/.test(value.trim()))
+        throw new TypeError(`headers: the value of ${name} must be one line of ASCII text`);
+      return [name.toLowerCase(), value.trim()];
+    }),
   );
-  outer?.addEventListener('abort', cancel);
-  if (outer?.aborted) cancel();
-  try {
-    return await Promise.race([aborted, scope.signal.aborted ? aborted : work(scope)]);
-  } finally {
-    outer?.removeEventListener('abort', cancel);
-    cancel();
-  }
-}
-
-export async function sleep(ms: number, signal: AbortSignal): Promise<void> {
-  if (ms <= 0) return;
-  let timer: ReturnType<typeof setTimeout> | undefined;
-  const elapsed = (): Promise<void> =>
-    new Promise((resolve) => {
-      timer = setTimeout(resolve, ms);
-    });
-  await scoped(signal, elapsed).finally(() => clearTimeout(timer));
 }
 
 export class HttpClient {
-  readonly backoffMs: number;
-  readonly #base: string;
-  readonly #origin: string;
+  readonly requests: Requests;
+  readonly #url: URL;
   readonly #credentials: string | undefined;
+  readonly #headers: Record<string, string>;
   readonly #fetch: NonNullable<RemoteOptions['fetch']>;
-  readonly #timeoutMs: number;
-  readonly #retries: number;
-  readonly #maxReplySize: number;
-  #freeSlots: number;
-  readonly #queue: (() => void)[] = [];
   #pacedUntil = 0;
   #nextStart = 0;
 
   constructor(options: RemoteOptions) {
-    const {
-      timeoutMs = 15_000,
-      concurrency = 4,
-      retries = 4,
-      backoffMs = 250,
-      maxReplySize = 32 * 2 ** 20,
-    } = options;
     const url = URL.canParse(options.url) ? new URL(options.url) : undefined;
-    if (!url || !/^https?:$/.test(url.protocol) || url.search || url.hash) {
-      throw new TypeError('url: expected an http:// or https:// address, with no ? or # part');
+    if (!url || !/^https?:$/.test(url.protocol) || url.hash) {
+      throw new TypeError(
+        'url: expected an http:// or https:// address with no # part; in a password, write # / ? as %23 %2F %3F',
+      );
     }
-    this.#origin = url.origin;
-    this.#base = url.origin + url.pathname.replace(/\/+$/, '');
-    this.#credentials =
-      url.username || url.password ? decodeURIComponent(`${url.username}:${url.password}`) : undefined;
     const { fetch = globalThis.fetch } = options;
+    if (typeof fetch !== 'function') throw new TypeError('fetch: expected a function');
+    this.#url = url;
+    this.#credentials = credentialsIn(options.url);
+    this.#headers = toHeaders(options.headers);
     // A browser's fetch refuses to be called as a method of anything else.
     this.#fetch = (address, init) => fetch(address, init);
-    this.#timeoutMs = setting('timeoutMs', timeoutMs, 1);
-    this.#freeSlots = setting('concurrency', concurrency, 1);
-    this.#retries = setting('retries', retries, 0);
-    this.backoffMs = setting('backoffMs', backoffMs, 0);
-    this.#maxReplySize = setting('maxReplySize', maxReplySize, 1);
+    this.requests = new Requests(url.origin, options, 4);
   }
 
-  /** Every request here only reads, so any may be repeated. */
-  async send<T>(request: Request<T>): Promise<T> {
-    if (this.#freeSlots > 0) this.#freeSlots--;
-    else await new Promise<void>((resolve) => this.#queue.push(resolve));
-    try {
-      for (let attempt = 0; ; attempt++) {
-        try {
-          return request.interpret(await this.#attempt(request));
-        } catch (error) {
-          const isPassing = SourceError.is(error) && ['busy', 'timeout', 'unreachable'].includes(error.code);
-          if (!isPassing || attempt >= this.#retries) throw error;
-          await sleep(Math.min(MAX_BACKOFF_MS, this.backoffMs * 2 ** attempt), request.signal);
-        }
-      }
-    } finally {
-      const next = this.#queue.shift();
-      if (next) next();
-      else this.#freeSlots++;
-    }
+  send<T>(request: Request<T>): Promise<T> {
+    const { signal, timeoutMs } = request;
+    const attempt = async (): Promise<T> => {
+      await this.#pace(signal);
+      const exchange = (timed: AbortSignal): Promise<Reply> => this.#exchange(request, timed);
+      return request.interpret(await this.requests.timed(signal, exchange, timeoutMs));
+    };
+    return this.requests.run(signal, attempt, timeoutMs === undefined ? undefined : 0);
   }
 
-  async #attempt({ path, body, credentials = this.#credentials, signal }: Request<unknown>): Promise<Reply> {
-    // Without spacing, fresh requests would use up a rate limit and starve those that are backing off.
+  /** Without spacing, fresh requests would use up a rate limit and starve those that are backing off. */
+  #pace(signal: AbortSignal): Promise<void> {
     const now = Date.now();
     const start = Math.max(now, this.#nextStart);
-    if (now < this.#pacedUntil) this.#nextStart = start + this.backoffMs;
-    await sleep(start - now, signal);
-
-    const headers: Record<string, string> = body === undefined ? {} : { 'content-type': 'application/json' };
-    if (credentials !== undefined) {
-      headers.authorization = `Basic ${btoa(String.fromCharCode(...new TextEncoder().encode(credentials)))}`;
-    }
-    return scoped(signal, async (scope) => {
-      const late = (): void =>
-        scope.abort(new SourceError('timeout', `${this.#origin} gave no answer in ${this.#timeoutMs} ms`));
-      const timer = setTimeout(late, this.#timeoutMs);
-      scope.signal.addEventListener('abort', () => clearTimeout(timer));
-      try {
-        const init = {
-          method: body === undefined ? 'GET' : 'POST',
-          headers,
-          body,
-          redirect: 'manual',
-          signal: scope.signal,
-        } as const;
-        return await this.#read(await this.#fetch(this.#base + path, init));
-      } catch (cause) {
-        if (SourceError.is(cause)) throw cause;
-        const { message, cause: inner } = cause as Error & { cause?: Error };
-        throw new SourceError('unreachable', `cannot reach ${this.#origin}: ${inner?.message || message}`, {
-          cause,
-        });
-      }
-    });
+    if (now < this.#pacedUntil) this.#nextStart = start + this.requests.backoffMs;
+    return sleep(start - now, signal);
   }
 
-  async #read(response: FetchResponse): Promise<Reply> {
+  #addressOf(path: string | undefined): string {
+    const { origin, pathname, search } = this.#url;
+    if (path === undefined) return origin + pathname + search;
+    return (
+      origin + pathname.replace(/\/+$/, '') + path + (path.includes('?') ? search.replace('?', '&') : search)
+    );
+  }
+
+  async #exchange(request: Request<unknown>, signal: AbortSignal): Promise<Reply> {
+    const { body, credentials = this.#credentials } = request;
+    const headers: Record<string, string> = body === undefined ? {} : { 'content-type': 'application/json' };
+    if (credentials !== undefined)
+      headers.authorization = `Basic ${btoa(String.fromCharCode(...new TextEncoder().encode(credentials)))}`;
+    try {
+      const response = await this.#fetch(this.#addressOf(request.path), {
+        method: body === undefined ? 'GET' : 'POST',
+        headers: { ...headers, ...this.#headers },
+        body,
+        redirect: 'manual',
+        signal,
+      });
+      return await this.#read(response, request);
+    } catch (cause) {
+      if (SourceError.is(cause)) throw cause;
+      const { message, cause: inner } = cause as Error & { cause?: Error };
+      const why = inner?.message || message;
+      throw new SourceError('unreachable', `cannot reach ${this.#url.origin}: ${why}`, { cause });
+    }
+  }
+
+  async #read(response: FetchResponse, { refusals }: Request<unknown>): Promise<Reply> {
     const { status } = response;
+    const { origin } = this.#url;
+    if (refusals?.includes(status)) return { status, text: await this.#readBody(response) };
     if (status === 429) {
       const asked = 1000 * (Number(response.headers?.get('retry-after')) || 0);
       this.#pacedUntil = Date.now() + PACING_MS;
@@ -195,28 +167,29 @@ export class HttpClient {
     }
     if (status === 401 || status === 403) {
       const why = status === 401 ? 'refused the credentials' : 'forbids this client, or a call that it needs';
-      throw new SourceError('unauthorized', `${this.#origin} ${why} (HTTP ${status})`);
+      throw new SourceError('unauthorized', `${origin} ${why} (HTTP ${status})`);
     }
+    if (status === 413)
+      throw new SourceError('too-large', `${origin} refuses a request as too large (HTTP 413)`);
     if (status === 429 || (status >= 502 && status <= 504))
-      throw new SourceError('busy', `${this.#origin} is busy (HTTP ${status})`);
+      throw new SourceError('busy', `${origin} is busy (HTTP ${status})`);
     if (status < 200 || (status >= 300 && status < 400))
-      throw new SourceError('bad-reply', `${this.#origin} redirects elsewhere`);
+      throw new SourceError(
+        'bad-reply',
+        `${origin} redirects elsewhere (HTTP ${status}): give the final URL`,
+      );
     const text = await this.#readBody(response);
     // A proxy's page says nothing about the chain, whatever its status.
     if (/^\s*</.test(text))
-      throw new SourceError('busy', `${this.#origin} sent a web page, not data (HTTP ${status})`);
+      throw new SourceError('busy', `${origin} sent a web page, not data (HTTP ${status})`);
     return { status, text };
   }
 
   async #readBody(response: FetchResponse): Promise<string> {
-    const check = (size: number): void => {
-      if (size > this.#maxReplySize)
-        throw new SourceError('too-large', `${this.#origin} sent over ${this.#maxReplySize} bytes`);
-    };
-    check(Number(response.headers?.get('content-length')));
+    this.requests.checkReplySize(Number(response.headers?.get('content-length')));
     if (!response.body?.getReader) {
       const whole = await response.text();
-      check(whole.length);
+      this.requests.checkReplySize(whole.length);
       return whole;
     }
     const reader = response.body.getReader();
@@ -226,7 +199,7 @@ export class HttpClient {
       const { value } = await reader.read();
       if (!value) return text;
       size += value.length;
-      check(size);
+      this.requests.checkReplySize(size);
       text += decoder.decode(value, { stream: true });
     }
   }

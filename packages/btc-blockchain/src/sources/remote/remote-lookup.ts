@@ -3,29 +3,53 @@ import { outpointKey, type Transaction } from '@coinparts/btc-transaction';
 import { getSequenceLocks } from '@coinparts/btc-transaction/rules';
 import type { MempoolRule, MempoolView } from '../../policy/mempool-view.ts';
 import { TRUC_VERSION } from '../../policy/truc.ts';
-import type { Lookup, LookupSubject } from '../chain-source.ts';
+import type { LookupSubject } from '../chain-source.ts';
 import { SourceError } from '../source-error.ts';
-import { type HttpClient, sleep } from './http.ts';
+import { type Requests, scoped, sleep } from './requests.ts';
 
-const ATTEMPTS = 4;
+/** The waits between attempts, in units of `backoffMs`. By default they add up to 1.5 s, and to 11.5 s. */
+const WAITS = [1, 2, 3];
+const LONG_WAITS = [...WAITS, 16, 24];
 /** A default mempool allows 63. */
 const MAX_ANCESTORS = 1000;
 
-/** Repeats an attempt that gives nothing because the chain moved under it. */
-export async function atOneTip(
-  http: HttpClient,
-  signal: AbortSignal,
-  attempt: () => Promise<Lookup | undefined>,
-): Promise<Lookup> {
-  for (let tries = 0; tries < ATTEMPTS; tries++) {
-    await sleep(http.backoffMs * tries, signal);
-    const found = await attempt();
-    if (found) return found;
+/** Answers that do not fit together. `mayLag`: a cache or an index may need some seconds to catch up. */
+export class Mismatch extends SourceError {
+  readonly mayLag: boolean;
+
+  constructor(message = "the source's answers never belonged to one tip", { mayLag = false } = {}) {
+    super('inconsistent', message);
+    this.mayLag = mayLag;
   }
-  throw new SourceError(
-    'inconsistent',
-    `in ${ATTEMPTS} tries, the source's answers never belonged to one tip`,
-  );
+}
+
+/** Repeats an attempt that throws a `Mismatch`, as when a block arrives in the middle of it. */
+export function atOneTip<T>(
+  { backoffMs }: Requests,
+  outer: AbortSignal | undefined,
+  attempt: (signal: AbortSignal) => Promise<T>,
+): Promise<T> {
+  return scoped(outer, async ({ signal }) => {
+    for (let failures = 0; ; failures++) {
+      try {
+        return await scoped(signal, (scope) => attempt(scope.signal));
+      } catch (error) {
+        const wait = error instanceof Mismatch ? (error.mayLag ? LONG_WAITS : WAITS)[failures] : undefined;
+        if (wait === undefined) throw error;
+        await sleep(backoffMs * wait, signal);
+      }
+    }
+  });
+}
+
+/** Asks each question once, however many want its answer. */
+export function once<Key, Value>(ask: (key: Key) => Promise<Value>): (key: Key) => Promise<Value> {
+  const answers = new Map<Key, Promise<Value>>();
+  return (key) => {
+    const answer = answers.get(key) ?? ask(key);
+    answers.set(key, answer);
+    return answer;
+  };
 }
 
 /** The inputs whose coins need `medianTimeBefore`, which costs further requests. */

@@ -8,7 +8,7 @@ export function badReply(message: string, cause?: unknown): SourceError {
 
 /** A little of a server's text, safe to show. */
 export function excerpt(text: unknown): string {
-  return String(text)
+  return (typeof text === 'string' ? text : String(JSON.stringify(text)))
     .slice(0, 120)
     .replace(/[^ -~]/g, '?');
 }
@@ -28,6 +28,11 @@ export function asObject(value: unknown, what: string): Record<string, unknown> 
   throw badReply(`${what} is not an object`);
 }
 
+export function asList(value: unknown, what: string): unknown[] {
+  if (Array.isArray(value)) return value;
+  throw badReply(`${what} is not a list`);
+}
+
 export function asCount(value: unknown, what: string): number {
   if (Number.isSafeInteger(value) && (value as number) >= 0) return value as number;
   throw badReply(`${what} is not a whole number`);
@@ -45,7 +50,8 @@ export function asHash(value: unknown, what: string): string {
 }
 
 export function asTransaction(hex: unknown, txid: string): Transaction {
-  const tx = parsing(`transaction ${txid}`, () => Transaction.decode(hex as string));
+  if (typeof hex !== 'string') throw badReply(`transaction ${txid} is not text`);
+  const tx = parsing(`transaction ${txid}`, () => Transaction.decode(hex));
   if (tx.txid !== txid) throw badReply(`asked for transaction ${txid}, the server sent ${tx.txid}`);
   return tx;
 }

@@ -1,3 +1,4 @@
+import { isUnspendable } from '@coinparts/btc-script';
 import { type Coin, outpointKey } from '@coinparts/btc-transaction';
 import { genesisHashOf, type NetworkId } from '../../consensus/network-id.ts';
 import { requireInteger } from '../../consensus/params.ts';
@@ -33,7 +34,7 @@ export interface WalletCoin extends Coin {
 }
 
 export interface WalletCoins<Descriptor = SearchableDescriptor> {
-  readonly tip: ChainTip & { readonly hash: string };
+  readonly tip: Required<ChainTip>;
   /** The sum of `coins` in satoshis, unconfirmed and immature ones included. */
   readonly balance: bigint;
   /** Oldest first. A coin that is spent in the source's mempool is left out. */
@@ -100,12 +101,18 @@ export async function findCoins<Descriptor extends SearchableDescriptor>(
   });
 
   const { tip, notes } = found;
-  const coins = found.coins.flatMap((coin): WalletCoin[] => {
+  // Just after a block, a server may list a coin both in the block and in its mempool.
+  const newestFirst = [...found.coins].sort((a, b) => (b.height as number) - (a.height as number));
+  const distinct = new Map(newestFirst.map((coin) => [outpointKey(coin), coin]));
+  const coins = [...distinct.values()].flatMap((coin): WalletCoin[] => {
     const place = watched.markUsed(coin.scriptPubKey);
     const height = coin.height as number;
-    return place ? [{ ...coin, height, confirmations: tip.height + 1 - height, ...place }] : [];
+    const isCoin = height > 0 && !isUnspendable(coin.scriptPubKey);
+    return place && isCoin ? [{ ...coin, height, confirmations: tip.height + 1 - height, ...place }] : [];
   });
-  coins.sort((a, b) => a.height - b.height || (outpointKey(a) < outpointKey(b) ? -1 : 1));
+  coins.sort(
+    (a, b) => a.height - b.height || Number(a.txid > b.txid) - Number(a.txid < b.txid) || a.vout - b.vout,
+  );
   const descriptors = watched.branches.map(({ descriptor, count, nextIndex }, position) => ({
     descriptor: descriptor as Descriptor,
     balance: total(coins.filter((coin) => coin.descriptor === position)),

@@ -1,6 +1,8 @@
 // What `findCoins` asks of a source.
-import type { Coin } from '@coinparts/btc-transaction';
+import type { Coin, Transaction } from '@coinparts/btc-transaction';
+import { equalBytes } from '@coinparts/crypto-binary';
 import type { ChainTip, LookupOptions } from '../chain-source.ts';
+import { badReply } from '../remote/replies.ts';
 import type { WatchList } from './watch-list.ts';
 
 export interface Search extends LookupOptions {
@@ -10,7 +12,7 @@ export interface Search extends LookupOptions {
 }
 
 export interface SearchResult {
-  readonly tip: ChainTip & { readonly hash: string };
+  readonly tip: Required<ChainTip>;
   /** Every unspent coin of the watched scripts, each with its height. */
   readonly coins: readonly Coin[];
   readonly notes: readonly string[];
@@ -36,4 +38,13 @@ export async function findUsedScripts(
     asked += group.length;
   }
   return used;
+}
+
+/** A coin that a server lists for a script. Its amount is taken from its transaction, which the txid proves. */
+export function requireListedOutput(parent: Transaction, vout: number, scriptPubKey: Uint8Array): Coin {
+  const { txid } = parent;
+  const output = parent.outputs[vout];
+  if (!output || !equalBytes(output.scriptPubKey, scriptPubKey))
+    throw badReply(`the server lists ${txid}:${vout} for an address that it does not pay`);
+  return { txid, vout, value: output.value, scriptPubKey, coinbase: parent.isCoinbase() };
 }
