@@ -2,6 +2,7 @@ export type { MatchOptions } from './addresses.ts';
 export { formatBtc, parseBtc } from './amount.ts';
 export { BloomFilter, type BloomFilterFields, type BloomFilterOptions, BloomUpdate } from './bloom-filter.ts';
 export * from './builder/index.ts';
+export { type ByteField, mapTransactionBytes } from './byte-map.ts';
 export { inputCodec, outputCodec, witnessCodec } from './codecs.ts';
 export { outpointKey, toCoin } from './coins.ts';
 export * from './explain/index.ts';

@@ -40,6 +40,8 @@ export class Machine {
   depth = 0;
   /** The depth at which skipping began, or 0 while instructions run. */
   skippingFrom = 0;
+  /** For a trace: how many items, from the bottom of the stack, the instruction has left where they were. */
+  untouched = 0;
   #operations = 0;
 
   constructor(
@@ -95,8 +97,14 @@ export class Machine {
     return decodeScriptNumber(item);
   }
 
-  drop(items: number): void {
+  /** Says that the instruction is about to remove or rearrange so many items. */
+  take(items: number): void {
     this.need(items);
+    this.untouched = Math.min(this.untouched, this.stack.length - items);
+  }
+
+  drop(items: number): void {
+    this.take(items);
     for (let i = 0; i < items; i++) this.stack.pop();
   }
 

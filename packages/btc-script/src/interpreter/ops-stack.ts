@@ -10,7 +10,7 @@ function copy(machine: Machine, depth: number, count = 1): void {
 
 /** Moves `count` items to the top, starting `depth` places down. */
 function move(machine: Machine, depth: number, count = 1): void {
-  machine.need(depth);
+  machine.take(depth);
   machine.stack.push(...machine.stack.splice(-depth, count));
 }
 

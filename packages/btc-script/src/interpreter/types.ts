@@ -54,6 +54,10 @@ export interface ScriptStep extends ScriptPosition {
   /** Both as the instruction left them, with the top item last. */
   readonly stack: readonly Uint8Array[];
   readonly altStack: readonly Uint8Array[];
+  /** The items that the instruction took off the stack, with the top one last. One that it moved counts too. */
+  readonly taken: readonly Uint8Array[];
+  /** How many of the top items of `stack` it put there. */
+  readonly added: number;
 }
 
 export interface ScriptFailure {

@@ -104,10 +104,16 @@ export function verifyScript(spend: ScriptSpend): ScriptResult {
 export function* traceScript(spend: ScriptSpend): Generator<ScriptStep, ScriptResult, void> {
   try {
     for (const machine of scriptsOf(withDefaults(spend))) {
+      let before = machine.stack.slice();
+      machine.untouched = before.length;
       for (let wasRunning = true; step(machine); wasRunning = machine.skippingFrom === 0) {
-        const { position, stack, altStack, skippingFrom } = machine;
+        const { position, altStack, skippingFrom, untouched } = machine;
         const executed = wasRunning || (isConditional(position.opcode) && skippingFrom === 0);
-        yield { ...position, executed, stack: stack.slice(), altStack: altStack.slice() };
+        const stack = machine.stack.slice();
+        const changes = { taken: before.slice(untouched), added: stack.length - untouched };
+        yield { ...position, executed, stack, altStack: altStack.slice(), ...changes };
+        before = stack;
+        machine.untouched = stack.length;
       }
     }
     return { valid: true };
