@@ -1,9 +1,21 @@
-import { cpSync, existsSync, readdirSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { afterAll, describe, expect, test } from 'vitest';
-import { closureOf, codeBlocks, installIn, PACKAGES, packAll, run, tool } from '../test-support/packed.ts';
+import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
+import {
+  closureOf,
+  codeBlocks,
+  consoleCommands,
+  installIn,
+  libraryEntries,
+  manualPages,
+  PACKAGES,
+  packAll,
+  run,
+  tool,
+} from '../test-support/packed.ts';
 import { scratchFolder } from '../test-support/scratch.ts';
+import { installTools } from '../test-support/tools.ts';
 
 const scratch = scratchFolder();
 afterAll(scratch.remove);
@@ -87,6 +99,9 @@ test('btc-transaction brings no database, native code or command, and btc-blockc
         '@noble/curves',
         '@noble/hashes',
         '@scure/base',
+        'base-x',
+        'bs58',
+        'bs58check',
       ].sort(),
     );
   }
@@ -123,7 +138,7 @@ describe('the command validates, outside the checkout,', () => {
     expectValidates(install('btc-cli'));
   });
 
-  test('when installed from git, native code and all', () => {
+  test('when installed from git, with native code and every library', () => {
     const folder = installIn(join(scratch.path, 'from-git'), `git+${pathToFileURL('.')}`);
     expectValidates(folder);
     const datadir = join(folder, 'chain');
@@ -131,17 +146,48 @@ describe('the command validates, outside the checkout,', () => {
       run(folder, join(folder, 'node_modules/.bin/coinparts'), 'chain', 'info', '--datadir', datadir),
     ).toThrow(/no chain/i);
     expect(existsSync(datadir)).toBe(false);
+
+    const imports = libraryEntries().map((entry, n) => `import * as entry${n} from 'coinparts/${entry}';`);
+    const program = `${imports.join('\n')}
+      import { Transaction } from 'coinparts/btc-transaction';
+      const entries = [${imports.map((_, n) => `entry${n}`)}];
+      console.log(entries.every((entry) => Object.keys(entry).length > 0) && Transaction.from({ inputs: [], outputs: [] }).toHex());`;
+    expect(runFile(folder, 'example.mjs', program)).toBe('02000000000000000000\n');
+    expect(typeCheck(folder, program)).toBe('');
+    expect(() => typeCheck(folder, `${program} Transaction.decode(1);`)).toThrow('not assignable');
   });
 });
 
+test("Jest loads every library in a CommonJS project, with the manual's set-up", () => {
+  // Inside the tools' folder, where Jest finds Babel as it would in the project.
+  const folder = installIn(
+    mkdtempSync(join(installTools(), '../project-')),
+    ...closureOf('btc-cli').map(tarballOf),
+  );
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  writeFileSync(join(folder, 'package.json'), '{ "private": true }');
+  writeFileSync(join(folder, 'jest.config.js'), codeBlocks('docs/installing.md', 'cjs')[0]);
+  cpSync(sample, folder, { recursive: true });
+  writeFileSync(
+    join(folder, 'example.test.js'),
+    `const { readFileSync } = require('node:fs');
+    const { Blockchain, MemorySource } = require('@coinparts/btc-blockchain');
+    const { NativeRunner } = require('@coinparts/btc-native');
+    test.each(${JSON.stringify(libraryEntries())})('%s', (entry) => expect(require('@coinparts/' + entry)).not.toEqual({}));
+    test.each([undefined, new NativeRunner({ threads: 0 })])('validates', async (runner) => {
+      const source = new MemorySource(JSON.parse(readFileSync('coins.json', 'utf8')));
+      expect((await new Blockchain({ source, runner }).validateTx(readFileSync('tx.hex', 'utf8').trim())).valid).toBe(true);
+    });`,
+  );
+  const report = JSON.parse(
+    run(folder, join(installTools(), '.bin/jest'), '--json', '--runInBand', '--no-watchman'),
+  );
+  expect(report).toMatchObject({ success: true, numPassedTests: libraryEntries().length + 2 });
+});
+
 describe("the manual's examples", () => {
-  const pages = [
-    'README.md',
-    ...readdirSync('docs').map((file) => `docs/${file}`),
-    ...PACKAGES.map((name) => `packages/${name}/README.md`),
-  ].filter((file) => file.endsWith('.md'));
   const examplesIn = (language) =>
-    pages.flatMap((page) =>
+    manualPages().flatMap((page) =>
       codeBlocks(page, language).map((text, index) => [`${page}, ${language} block ${index + 1}`, text]),
     );
   const folder = install('btc-cli', 'manual');
@@ -153,7 +199,7 @@ describe("the manual's examples", () => {
 
   // Each is a command, run beside the sample files, and all that it prints.
   test.each(examplesIn('console'))('%s prints what it shows', (_, session) => {
-    for (const [, command, output] of session.matchAll(/^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)/gm)) {
+    for (const { command, output } of consoleCommands(session)) {
       expect(run(folder, 'bash', '-c', `PATH=node_modules/.bin:$PATH; ${command} 2>&1; true`).trim()).toBe(
         output.trim(),
       );

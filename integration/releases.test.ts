@@ -34,5 +34,5 @@ test.each([
 });
 
 test('a major version also bumps what depends on it, and nothing else', () => {
-  expect(release('descriptor', 'major')).toEqual({ descriptor: 'major', 'btc-cli': 'patch' });
+  expect(release('btc-p2p', 'major')).toEqual({ 'btc-p2p': 'major', 'btc-cli': 'patch' });
 });

@@ -7,6 +7,7 @@ export const PACKAGES = readdirSync('packages');
 
 interface Manifest {
   readonly version: string;
+  readonly exports: Record<string, unknown>;
   readonly dependencies?: Record<string, string>;
 }
 
@@ -59,5 +60,33 @@ export function codeBlocks(file: string, language: string): string[] {
   return Array.from(
     readFileSync(file, 'utf8').matchAll(new RegExp(`^\`\`\`${language}\n(.*?)^\`\`\`$`, 'gms')),
     (match) => match[1] as string,
+  );
+}
+
+/** Each command of a `console` block, with all that it prints. */
+export function consoleCommands(block: string): { command: string; output: string }[] {
+  return Array.from(
+    block.matchAll(/^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)/gm),
+    ([, command = '', output = '']) => ({ command, output }),
+  );
+}
+
+/** The READMEs and the pages of docs/ in a checkout, relative to it. */
+export function manualPages(root = '.'): string[] {
+  const within = (folder: string): string[] =>
+    readdirSync(join(root, folder)).map((name) => `${folder}/${name}`);
+  return [
+    'README.md',
+    ...within('docs'),
+    ...within('packages').map((folder) => `${folder}/README.md`),
+  ].filter((file) => file.endsWith('.md'));
+}
+
+/** Every public entry of every library, such as `btc-blockchain/level`. */
+export function libraryEntries(): string[] {
+  return PACKAGES.filter((name) => name !== 'btc-cli').flatMap((name) =>
+    Object.keys(manifestOf(name).exports).flatMap((path) =>
+      path === './package.json' ? [] : name + path.slice(1),
+    ),
   );
 }

@@ -1,8 +1,9 @@
-import * as script from '@coinparts/btc-script';
+import * as exported from '@coinparts/btc-script';
 import { fromHex, toHex } from '@coinparts/crypto-binary';
 import { networks } from 'bitcoinjs-lib';
 import { expect, test } from 'vitest';
 
+const script = { ...exported };
 const key = new script.PrivateKey(new Uint8Array(32).fill(7));
 const lock = script.p2wpkh(key.publicKey);
 const root = new Uint8Array(32).fill(9);

@@ -12,13 +12,17 @@ function scramble(word: number): number {
 export function murmur3(data: Uint8Array, seed: number): number {
   requireBytes(data, 'data');
   let state = seed | 0;
-  let word = 0;
-  for (let i = 0; i < data.length; i++) {
-    word |= (data[i] as number) << (8 * (i & 3));
-    if ((i & 3) < 3) continue;
+  const whole = data.length & ~3;
+  for (let i = 0; i < whole; i += 4) {
+    const word =
+      (data[i] as number) |
+      ((data[i + 1] as number) << 8) |
+      ((data[i + 2] as number) << 16) |
+      ((data[i + 3] as number) << 24);
     state = (Math.imul(rotate(state ^ scramble(word), 13), 5) + 0xe6546b64) | 0;
-    word = 0;
   }
+  let word = 0;
+  for (let i = whole; i < data.length; i++) word |= (data[i] as number) << (8 * (i & 3));
   state ^= scramble(word) ^ data.length;
   state = Math.imul(state ^ (state >>> 16), 0x85ebca6b);
   state = Math.imul(state ^ (state >>> 13), 0xc2b2ae35);
