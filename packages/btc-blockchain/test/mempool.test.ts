@@ -209,8 +209,9 @@ test('at its limit the cheapest go, a child pays for its parent, and the floor r
   time += 43_200;
   expect(mempool.minFeeRate).toBe(10_050n);
   time += 14 * 86_400;
-  await connect(miner.mine());
-  expect([mempool.minFeeRate, mempool.size, events.at(-1)[0]]).toEqual([0n, 0, 'expired']);
+  expect([mempool.minFeeRate, mempool.size]).toEqual([0n, 3]);
+  const late = spend(4);
+  expect([await offer(late), ids(), events.at(-2)[0]]).toEqual(['accepted', [late.txid], 'expired']);
 });
 
 describe('blocks', () => {

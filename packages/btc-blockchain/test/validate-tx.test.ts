@@ -149,6 +149,7 @@ test('a refusal has its kind, its input, its numbers, and whether to try again',
     reason: 'min relay fee not met',
     message: 'It pays 1 sat, needs 9 for 84 vB.',
     retryable: false,
+    minFee: 9n,
   });
   expect(await verdictOf({ script: [Opcode.OP_NOP10, 1n] })).toMatchObject({
     kind: 'policy',

@@ -1,55 +1,47 @@
-import { getRate, MIN_RELAY_FEE_RATE } from '@coinparts/btc-transaction/rules';
-import { type MempoolEntry, type TxGraph, totalOf } from './graph.ts';
+// What leaves a mempool for its age, or to make room.
+import { type Candidate, type ClusterMember, vsizeOf } from '../policy/clusters.ts';
+import type { Effect } from '../policy/excerpt.ts';
+import { type FeeRule, forNow } from '../policy/least-fee.ts';
+import { type Chunk, inMiningOrder, linearize } from '../policy/linearize.ts';
+import type { Member, TxGraph } from './graph.ts';
 
-const HALF_LIFE = 12 * 60 * 60;
-/** Ranking takes a pass over everything, so each one frees a little more than it must. */
-const TRIM_TO = 0.99;
+export const EXPIRY = 336 * 60 * 60;
+export const FULL = 'The mempool is full of transactions that pay more.';
 
-/** The fee rate that it takes to get in. Eviction raises it, and once a block has made room it decays. */
-export class FeeFloor {
-  #rate = 0;
-  #decaysSince: number | undefined;
-
-  at(now: number): bigint {
-    const rate = this.#rate / 2 ** (Math.max(0, now - (this.#decaysSince ?? now)) / HALF_LIFE);
-    return rate < MIN_RELAY_FEE_RATE ? 0n : BigInt(Math.round(rate));
+export function findExpired(graph: TxGraph, now: number): Member[] {
+  const old: Member[] = [];
+  for (const member of graph.oldestFirst()) {
+    if (member.entry.time >= now - EXPIRY) break;
+    old.push(member);
   }
-
-  /** What was evicted must not come straight back, and be relayed again for free. */
-  raiseAbove(evicted: bigint, now: number): void {
-    this.#rate = Math.max(Number(this.at(now)), Number(evicted + MIN_RELAY_FEE_RATE));
-    this.#decaysSince = undefined;
-  }
-
-  sawBlock(now: number): void {
-    this.#decaysSince ??= now;
-  }
+  return graph.withDescendants(old);
 }
 
-/**
- * What must go for the rest to fit, worst first, each with its descendants. A transaction is worth its own
- * fee rate, or that of it and its descendants together if they pay for it.
- */
-export function chooseEvictions(
-  graph: TxGraph,
-  maxVsize: number,
-): { evicted: Set<MempoolEntry>; rate: bigint } {
-  const evicted = new Set<MempoolEntry>();
-  let rate = 0n;
-  if (graph.vsize <= maxVsize) return { evicted, rate };
-  const ranked = [...graph.entries()].map((entry) => {
-    const family = totalOf(graph.withDescendants([entry]));
-    return { entry, worth: Math.max(Number(entry.fee) / entry.vsize, Number(family.fee) / family.vsize) };
-  });
-  let left = graph.vsize;
-  // Of equals, the newest goes first.
-  for (const { entry } of ranked.reverse().sort((a, b) => a.worth - b.worth)) {
-    if (left <= maxVsize * TRIM_TO) break;
-    const family = [...graph.withDescendants([entry])].filter((member) => !evicted.has(member));
-    const { fee, vsize } = totalOf(family);
-    for (const member of family) evicted.add(member);
-    left -= vsize;
-    if (getRate(vsize, fee) > rate) rate = getRate(vsize, fee);
+function sizeOf(members: readonly ClusterMember[]): number {
+  return members.reduce((sum, member) => sum + vsizeOf(member), 0);
+}
+
+/** The rule that a candidate must not be among the chunks that are evicted to make room for it. */
+export function staysIn(graph: TxGraph, maxVsize: number, candidate: Candidate, effect: Effect): FeeRule {
+  const replaced = graph.find(effect.replaced.map(({ txid }) => txid));
+  const touched = new Set(graph.clustersOf([...replaced, ...graph.find(candidate.parents)]));
+  const excess = graph.vsize - sizeOf(replaced) + candidate.vsize - maxVsize;
+  const own = effect.after.find((cluster) => cluster.includes(candidate)) as ClusterMember[];
+  const others: Chunk<ClusterMember>[] = effect.after.filter((cluster) => cluster !== own).flatMap(linearize);
+  let freed = 0;
+  for (const cluster of graph.worstFirst()) {
+    if (freed >= excess) break;
+    if (touched.has(cluster)) continue;
+    others.push(...cluster.chunks);
+    freed += sizeOf(cluster.chunks.at(-1)?.members ?? []);
   }
-  return { evicted, rate };
+  others.sort(inMiningOrder);
+  const passes = (fee: bigint): boolean => {
+    const paying = { ...candidate, fee };
+    const chunks = linearize(own.map((member) => (member === candidate ? paying : member)));
+    const order = [...others, ...chunks].sort(inMiningOrder);
+    const worse = order.slice(order.findIndex(({ members }) => members.includes(paying)) + 1);
+    return sizeOf(worse.flatMap(({ members }) => members)) >= excess;
+  };
+  return { ...forNow('mempool full', FULL), passes };
 }

@@ -1,7 +1,12 @@
-import { outpointKey, type Transaction } from '@coinparts/btc-transaction';
+import { type Outpoint, outpointKey, type Transaction } from '@coinparts/btc-transaction';
+import { type ClusterMember, Relatives } from '../policy/clusters.ts';
+import { Heap } from '../policy/heap.ts';
+import { type Chunk, inMiningOrder, linearize } from '../policy/linearize.ts';
+import type { ZeroLocks } from './zero-locks.ts';
 
 export interface MempoolEntry {
   readonly tx: Transaction;
+  /** In satoshis. */
   readonly fee: bigint;
   /** The size that fees are charged on. */
   readonly vsize: number;
@@ -9,81 +14,120 @@ export interface MempoolEntry {
   readonly time: number;
 }
 
-/** Everything that `next` leads to from the starts, and the starts themselves. */
-export function reach<T>(starts: Iterable<T>, next: (item: T) => Iterable<T>): Set<T> {
-  const found = new Set(starts);
-  // A set's iterator also visits what is added meanwhile.
-  for (const item of found) for (const other of next(item)) found.add(other);
-  return found;
+export interface Member extends ClusterMember {
+  readonly entry: MempoolEntry;
+  /** The tip's height when it came in. */
+  readonly height: number | undefined;
+  /** Whether it may be held for another try, should a reorganization make it invalid. */
+  readonly hold: boolean;
+  readonly zeroLocks: ZeroLocks | undefined;
 }
 
-export function totalOf(entries: Iterable<MempoolEntry>): { fee: bigint; vsize: number } {
-  const total = { fee: 0n, vsize: 0 };
-  for (const { fee, vsize } of entries) {
-    total.fee += fee;
-    total.vsize += vsize;
-  }
-  return total;
+export interface Cluster {
+  readonly members: readonly Member[];
+  readonly chunks: readonly Chunk<Member>[];
 }
 
-/** Unconfirmed transactions, and which spends which. Parents go in before their children, and stay in that order. */
+export function lastChunk({ chunks }: Cluster): Chunk<Member> {
+  return chunks.at(-1) as Chunk<Member>;
+}
+
+/** Unconfirmed transactions in linearized clusters. A change costs what the clusters that it touches cost. */
 export class TxGraph {
   vsize = 0;
-  readonly #byTxid = new Map<string, MempoolEntry>();
-  readonly #byWtxid = new Map<string, MempoolEntry>();
-  readonly #spenders = new Map<string, MempoolEntry>();
-  readonly #children = new Map<MempoolEntry, Set<MempoolEntry>>();
+  fee = 0n;
+  readonly #byTxid = new Map<string, Member>();
+  readonly #byWtxid = new Map<string, Member>();
+  readonly #spenders = new Map<string, Member>();
+  readonly #clusters = new Map<Member, Cluster>();
+  readonly #byAge = new Heap<Member>((a, b) => a.entry.time - b.entry.time);
+  readonly #byLastChunk = new Heap<Cluster>((a, b) => inMiningOrder(lastChunk(b), lastChunk(a)));
 
   get size(): number {
     return this.#byTxid.size;
   }
 
-  entries(): IterableIterator<MempoolEntry> {
+  /** Parents before their children. */
+  members(): IterableIterator<Member> {
     return this.#byTxid.values();
   }
 
-  byTxid(txid: string): MempoolEntry | undefined {
+  oldestFirst(): Iterable<Member> {
+    return this.#byAge;
+  }
+
+  /** By their last chunks, the one that a miner would take last coming first. */
+  worstFirst(): Iterable<Cluster> {
+    return this.#byLastChunk;
+  }
+
+  /** Every chunk, in the order in which a miner would take them. */
+  chunks(): Chunk<Member>[] {
+    return [...new Set(this.#clusters.values())].flatMap(({ chunks }) => chunks).sort(inMiningOrder);
+  }
+
+  byTxid(txid: string): Member | undefined {
     return this.#byTxid.get(txid);
   }
 
-  byEitherId(id: string): MempoolEntry | undefined {
+  byEitherId(id: string): Member | undefined {
     return this.#byTxid.get(id) ?? this.#byWtxid.get(id);
   }
 
-  spenderOf(outpoint: { txid: string; vout: number }): MempoolEntry | undefined {
+  /** Those of these transactions that are here. */
+  find(txids: readonly string[]): Member[] {
+    return txids.flatMap((txid) => this.#byTxid.get(txid) ?? []);
+  }
+
+  spenderOf(outpoint: Outpoint): Member | undefined {
     return this.#spenders.get(outpointKey(outpoint));
   }
 
-  parentsOf({ inputs }: Pick<Transaction, 'inputs'>): MempoolEntry[] {
-    return [...new Set(inputs.flatMap(({ txid }) => this.#byTxid.get(txid) ?? []))];
+  clustersOf(members: readonly Member[]): Cluster[] {
+    return [...new Set(members.flatMap((member) => this.#clusters.get(member) ?? []))];
   }
 
-  childrenOf(entry: MempoolEntry): MempoolEntry[] {
-    return [...(this.#children.get(entry) ?? [])];
+  /** The whole clusters of these members. */
+  relativesOf(members: readonly Member[]): Member[] {
+    return this.clustersOf(members).flatMap((cluster) => cluster.members);
   }
 
-  withDescendants(entries: Iterable<MempoolEntry>): Set<MempoolEntry> {
-    return reach(entries, (entry) => this.#children.get(entry) ?? []);
+  withDescendants(members: readonly Member[]): Member[] {
+    return members.length === 0 ? [] : [...new Relatives(this.relativesOf(members)).withDescendants(members)];
   }
 
-  add(entry: MempoolEntry): void {
-    const { tx } = entry;
-    for (const parent of this.parentsOf(tx))
-      this.#children.set(parent, (this.#children.get(parent) ?? new Set()).add(entry));
-    for (const input of tx.inputs) this.#spenders.set(outpointKey(input), entry);
-    this.#byTxid.set(tx.txid, entry);
-    this.#byWtxid.set(tx.wtxid, entry);
-    this.vsize += entry.vsize;
+  /** The children of what is removed stay, unless they are removed too. What is added must have no children here. */
+  change(removed: readonly Member[], added: readonly Member[] = []): void {
+    const touched = this.clustersOf([...removed, ...added.flatMap(({ parents }) => this.find(parents))]);
+    for (const cluster of touched) this.#byLastChunk.delete(cluster);
+    for (const member of removed) this.#delete(member);
+    for (const member of added) this.#add(member);
+    const staying = touched.flatMap(({ members }) => members.filter((member) => this.#clusters.has(member)));
+    for (const members of new Relatives([...staying, ...added]).clustersOf()) {
+      const cluster = { members, chunks: linearize(members) };
+      for (const member of members) this.#clusters.set(member, cluster);
+      this.#byLastChunk.add(cluster);
+    }
   }
 
-  /** Its children stay. */
-  delete(entry: MempoolEntry): void {
-    const { tx } = entry;
-    for (const parent of this.parentsOf(tx)) this.#children.get(parent)?.delete(entry);
+  #add(member: Member): void {
+    const { tx, vsize, fee } = member.entry;
+    for (const input of tx.inputs) this.#spenders.set(outpointKey(input), member);
+    this.#byTxid.set(tx.txid, member);
+    this.#byWtxid.set(tx.wtxid, member);
+    this.#byAge.add(member);
+    this.vsize += vsize;
+    this.fee += fee;
+  }
+
+  #delete(member: Member): void {
+    const { tx, vsize, fee } = member.entry;
     for (const input of tx.inputs) this.#spenders.delete(outpointKey(input));
-    this.#children.delete(entry);
     this.#byTxid.delete(tx.txid);
     this.#byWtxid.delete(tx.wtxid);
-    this.vsize -= entry.vsize;
+    this.#clusters.delete(member);
+    this.#byAge.delete(member);
+    this.vsize -= vsize;
+    this.fee -= fee;
   }
 }

@@ -1,2 +1,3 @@
+export type { MempoolChunk, MempoolEntryDetails } from './details.ts';
 export type { MempoolEntry } from './graph.ts';
 export { Mempool, type MempoolEvents, type MempoolOptions } from './mempool.ts';

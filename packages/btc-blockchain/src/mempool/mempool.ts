@@ -1,13 +1,36 @@
-import { type ScriptRunner, Transaction, type TransactionFields } from '@coinparts/btc-transaction';
+import {
+  createLocalRunner,
+  type Outpoint,
+  type ScriptRunner,
+  Transaction,
+  type TransactionFields,
+} from '@coinparts/btc-transaction';
 import type { NetworkId } from '../consensus/network-id.ts';
-import { requireInteger } from '../consensus/params.ts';
+import { requireInteger, toHash } from '../consensus/params.ts';
+import { highest } from '../policy/amounts.ts';
+import { type RelaySettings, requireSettings, resolveSettings } from '../policy/settings.ts';
 import type { ChainSource, Lookup, LookupOptions, LookupSubject } from '../sources/chain-source.ts';
 import { SourceError } from '../sources/source-error.ts';
-import { type TransactionLike, toTransaction } from '../validate/arguments.ts';
+import {
+  ceilingOf,
+  requireOptions,
+  type TransactionLike,
+  toPackage,
+  toTransaction,
+} from '../validate/arguments.ts';
+import { Blockchain } from '../validate/blockchain.ts';
+import type { PackageVerdict } from '../validate/package-verdict.ts';
 import type { Verdict } from '../validate/verdict.ts';
-import type { MempoolEntry } from './graph.ts';
-import { MempoolState, type Offer, type RemovalReason } from './state.ts';
-import { overlay } from './view.ts';
+import type { RemovalReason } from './contents.ts';
+import {
+  detailsOf,
+  type MempoolChunk,
+  type MempoolEntryDetails,
+  rateToBeWithin,
+  toMempoolChunk,
+} from './details.ts';
+import type { Member, MempoolEntry, TxGraph } from './graph.ts';
+import { MempoolState, type Offer } from './state.ts';
 
 const MAX_ATTEMPTS = 10;
 
@@ -15,7 +38,10 @@ const MAX_ATTEMPTS = 10;
 interface BlockEvents {
   on(
     name: 'connect' | 'disconnect',
-    listener: (event: { readonly block?: { readonly transactions: readonly TransactionFields[] } }) => void,
+    listener: (event: {
+      readonly block?: { readonly transactions: readonly TransactionFields[] };
+      readonly entry?: { readonly height: number };
+    }) => void,
   ): () => void;
 }
 
@@ -26,7 +52,9 @@ export interface MempoolOptions {
   readonly network?: NetworkId;
   /** Where scripts run. Defaults to this thread, with @noble. */
   readonly runner?: ScriptRunner;
-  /** The virtual bytes above which the cheapest are evicted. Defaults to 50 million. */
+  /** The relay settings that differ from Core's defaults. */
+  readonly relay?: Partial<RelaySettings>;
+  /** The virtual bytes above which the worst chunks are evicted. Defaults to 50 million. */
   readonly maxVsize?: number;
   /** The bytes that orphans and other retryable transactions may take. Defaults to 5 million. */
   readonly maxHeldSize?: number;
@@ -41,8 +69,17 @@ export interface MempoolEvents {
 
 type Listeners = { readonly [Name in keyof MempoolEvents]: Set<(event: MempoolEvents[Name]) => unknown> };
 
-/** The unconfirmed transactions that a default Core node would relay. Calls may overlap: they run in order. */
+function requireOffer(options: Offer): Offer {
+  ceilingOf(options);
+  if (options.time === undefined || Number.isFinite(options.time)) return options;
+  throw new TypeError('time: expected a number of seconds');
+}
+
+/** The unconfirmed transactions that a Core node would relay. Calls may overlap: they run in order. */
 export class Mempool implements ChainSource {
+  /** Its relay settings, with the defaults filled in. */
+  readonly relay: RelaySettings;
+  readonly maxVsize: number;
   readonly #source: ChainSource;
   readonly #state: MempoolState;
   readonly #listeners: Listeners = { add: new Set(), remove: new Set() };
@@ -52,22 +89,31 @@ export class Mempool implements ChainSource {
   constructor(options: MempoolOptions) {
     const {
       source,
+      runner = createLocalRunner(),
       maxVsize = 50_000_000,
       maxHeldSize = 5_000_000,
       now = () => Math.floor(Date.now() / 1000),
-    } = options;
+    } = requireOptions(options);
+    if (typeof now !== 'function') throw new TypeError('now: expected a function that gives seconds');
+    const blockchain = new Blockchain({ ...options, runner });
+    this.relay = Object.freeze(resolveSettings(requireSettings(options.relay)));
+    this.maxVsize = requireInteger(maxVsize, 'maxVsize', 0);
     this.#source = source;
     this.#state = new MempoolState({
-      ...options,
+      runner,
       now,
-      maxVsize: requireInteger(maxVsize, 'maxVsize', 0),
+      settings: this.relay,
+      maxVsize,
+      lookup: (tx, signal) => blockchain.lookup(tx, { signal }),
       maxHeldSize: requireInteger(maxHeldSize, 'maxHeldSize', 0),
       added: (entry) => this.#emit('add', entry),
       removed: (entry, reason) => this.#emit('remove', { ...entry, reason }),
     });
     this.#unsubscribe = (['connect', 'disconnect'] as const).map((name) =>
-      source.on?.(name, ({ block }) => {
-        this.#state[name]((block?.transactions ?? []).map((tx) => Transaction.from(tx)));
+      source.on?.(name, ({ block, entry }) => {
+        const transactions = (block?.transactions ?? []).map((tx) => Transaction.from(tx));
+        if (name === 'connect') this.#state.connect(transactions);
+        else this.#state.disconnect(transactions, entry?.height);
         // If the source fails, the work is left for the next call, which reports it.
         if (this.#state.hasWork) this.settled().catch(() => {});
       }),
@@ -76,16 +122,21 @@ export class Mempool implements ChainSource {
 
   /** How many transactions it has, not counting those held. */
   get size(): number {
-    return this.#state.graph.size;
+    return this.#graph.size;
   }
 
   get vsize(): number {
-    return this.#state.graph.vsize;
+    return this.#graph.vsize;
+  }
+
+  /** In satoshis. */
+  get totalFee(): bigint {
+    return this.#graph.fee;
   }
 
   /** What it takes to get in since the last eviction, in satoshis per 1,000 vbytes. 0 while there is room. */
   get minFeeRate(): bigint {
-    return this.#state.minFeeRate;
+    return this.#state.contents.minFeeRate;
   }
 
   /** The orphans and other retryable transactions that wait for another try. */
@@ -95,12 +146,38 @@ export class Mempool implements ChainSource {
 
   /** By txid or wtxid. */
   get(id: string): MempoolEntry | undefined {
-    return this.#state.graph.byEitherId(id.toLowerCase());
+    return this.#member(id)?.entry;
+  }
+
+  /** An entry with its relatives, its chunk and its cluster. By txid or wtxid. */
+  getDetails(id: string): MempoolEntryDetails | undefined {
+    const member = this.#member(id);
+    return member && detailsOf(this.#graph, member);
+  }
+
+  /** The transaction that spends a coin. */
+  getSpender(outpoint: Outpoint): MempoolEntry | undefined {
+    const txid = toHash(outpoint?.txid, 'outpoint.txid');
+    return this.#graph.spenderOf({ txid, vout: requireInteger(outpoint.vout, 'outpoint.vout', 0) })?.entry;
   }
 
   /** Parents before their children. */
   entries(): MempoolEntry[] {
-    return [...this.#state.graph.entries()];
+    return [...this.#graph.members()].map(({ entry }) => entry);
+  }
+
+  /** Every chunk, in the order in which a miner would take them. */
+  chunks(): MempoolChunk[] {
+    return this.#graph.chunks().map(toMempoolChunk);
+  }
+
+  /**
+   * The fee rate, in satoshis per 1,000 vbytes, that would be within the next `blocks` blocks if nothing else came in.
+   * It is never below what it takes to get in.
+   */
+  estimateFeeRate(blocks = 1): bigint {
+    const within = rateToBeWithin(this.#graph, requireInteger(blocks, 'blocks', 1));
+    return highest(within, this.minFeeRate, this.relay.minRelayFeeRate);
   }
 
   /** Returns a function that removes the listener. */
@@ -108,20 +185,28 @@ export class Mempool implements ChainSource {
     name: Name,
     listener: (event: MempoolEvents[Name]) => unknown,
   ): () => void {
+    if (!Object.hasOwn(this.#listeners, name)) throw new RangeError("name: expected 'add' or 'remove'");
+    if (typeof listener !== 'function') throw new TypeError('listener: expected a function');
     this.#listeners[name].add(listener);
     return () => void this.#listeners[name].delete(listener);
   }
 
   /**
-   * Gives `validateTx`'s verdict on relay, and takes the transaction if that is valid. A retryable one is held and
-   * tried again, unless `hold` is false. When too many are held, the `origin` with the most loses its oldest.
+   * Gives `validateTx`'s verdict on relay, and takes the transaction if that is valid and there is room. One that is
+   * `retryable` is held and tried again, unless `hold` is false.
    */
   async add(transaction: TransactionLike, options: Offer = {}): Promise<Verdict> {
-    const tx = toTransaction(transaction);
-    const verdict = await this.#atOneTip(() => this.#state.offer(tx, options));
-    // The children that were waiting for it. A failure there does not undo this verdict.
-    if (this.#state.hasWork) await this.settled().catch(() => {});
-    return verdict;
+    const [tx, offer] = [toTransaction(transaction), requireOffer(options)];
+    return this.#offer(() => this.#state.offer(tx, offer));
+  }
+
+  /**
+   * Takes a child after its unconfirmed parents, and lets it pay for them, as Core's submitpackage does. A parent that
+   * passes by itself is taken even if the package is refused.
+   */
+  async addPackage(transactions: readonly TransactionLike[], options: Offer = {}): Promise<PackageVerdict> {
+    const [txs, offer] = [toPackage(transactions), requireOffer(options)];
+    return this.#offer(() => this.#state.offerPackage(txs, offer));
   }
 
   /** The source's answer, with the unconfirmed coins and relatives of the transaction. */
@@ -130,7 +215,7 @@ export class Mempool implements ChainSource {
     return this.#atOneTip(async () => {
       const { epoch } = state;
       const found = await this.#source.lookup(tx, options);
-      return epoch === state.epoch ? overlay(found, state.graph, tx, state.minFeeRate) : undefined;
+      return epoch === state.epoch ? state.overlay(found, tx) : undefined;
     });
   }
 
@@ -139,15 +224,32 @@ export class Mempool implements ChainSource {
     return this.#inTurn(() => this.#state.catchUp());
   }
 
-  /** Judges everything again, held transactions too. */
+  /** Tells it that the source's tip has moved. Every coin and lock is checked again, and what is held is tried again. */
   refresh(): Promise<void> {
-    this.#state.suspect();
+    this.#state.contents.sawBlock();
+    this.#state.recheck();
     return this.settled();
   }
 
   /** Stops following the source. */
   close(): void {
     for (const unsubscribe of this.#unsubscribe) unsubscribe?.();
+  }
+
+  get #graph(): TxGraph {
+    return this.#state.contents.graph;
+  }
+
+  #member(id: string): Member | undefined {
+    if (typeof id !== 'string') throw new TypeError('id: expected a txid or a wtxid, in hex');
+    return this.#graph.byEitherId(id.toLowerCase());
+  }
+
+  async #offer<T>(attempt: () => Promise<T | undefined>): Promise<T> {
+    const verdict = await this.#atOneTip(attempt);
+    // The children that were waiting for it. A failure there does not undo this verdict.
+    if (this.#state.hasWork) await this.settled().catch(() => {});
+    return verdict;
   }
 
   #inTurn<T>(task: () => Promise<T>): Promise<T> {

@@ -1,234 +1,236 @@
 import type { ScriptRunner, Transaction } from '@coinparts/btc-transaction';
-import type { NetworkId } from '../consensus/network-id.ts';
-import type { ChainSource, Lookup } from '../sources/chain-source.ts';
-import { Blockchain, type ValidateOptions } from '../validate/blockchain.ts';
-import type { Refusal, Verdict } from '../validate/verdict.ts';
-import { chooseEvictions, FeeFloor } from './eviction.ts';
-import { type MempoolEntry, TxGraph } from './graph.ts';
+import { admitOne } from '../policy/admission.ts';
+import type { RelaySettings } from '../policy/settings.ts';
+import type { Lookup, LookupSubject } from '../sources/chain-source.ts';
+import { noteAbsurdFee } from '../validate/notes.ts';
+import { judgePackage, MISSING_IN_PACKAGE } from '../validate/package.ts';
+import { type PackageVerdict, refuseLost, toPackageVerdict } from '../validate/package-verdict.ts';
+import { type Admitted, judgeOne, prepare, type Relay, relayFor } from '../validate/relay.ts';
+import { publish, type Refusal, type Verdict } from '../validate/verdict.ts';
+import { Contents, type ContentsOptions, type RemovalReason } from './contents.ts';
+import { Disconnected } from './disconnected.ts';
+import { EXPIRY, FULL, staysIn } from './eviction.ts';
+import { type Held, HeldTransactions } from './held.ts';
+import { toMember } from './member.ts';
+import { reorganize } from './reorganize.ts';
 import { overlay } from './view.ts';
-import { type Waiting, WaitingRoom } from './waiting-room.ts';
 
-const EXPIRY = 336 * 60 * 60;
-/** Bytes of disconnected blocks that are kept to be offered again, as in Core. */
-const MAX_DISCONNECTED = 20_000_000;
-const FULL: Refusal = {
-  valid: false,
-  kind: 'policy',
-  reason: 'mempool full',
-  message: 'The mempool is full of transactions that pay more.',
-  retryable: true,
-};
-/** A txid fixes the coins that it spends, so scripts that passed once pass on any tip. */
-const ALREADY_RUN: ScriptRunner = { run: async () => ({ valid: true }) };
-
-export type RemovalReason = 'confirmed' | 'conflict' | 'replaced' | 'evicted' | 'expired' | 'invalid';
-
-export interface StateOptions {
-  readonly source: ChainSource;
-  readonly network?: NetworkId;
-  readonly runner?: ScriptRunner;
-  readonly maxVsize: number;
+export interface StateOptions extends Omit<ContentsOptions, 'incrementalFeeRate'> {
+  readonly runner: ScriptRunner;
+  readonly settings: RelaySettings;
   readonly maxHeldSize: number;
-  now(): number;
-  added(entry: MempoolEntry): void;
-  removed(entry: MempoolEntry, reason: RemovalReason): void;
+  /** What the source knows, without this mempool. */
+  lookup(tx: Transaction, signal?: AbortSignal): Promise<Lookup>;
 }
 
-export interface Offer extends Pick<ValidateOptions, 'maxFeeRate' | 'signal'> {
+export interface Offer {
+  /** Refuse a fee rate above this, in satoshis per 1,000 vbytes. `0n` allows any. */
+  readonly maxFeeRate?: bigint;
+  /** Whether to keep what is refused for now, and try it again. Defaults to true for `add`, false for `addPackage`. */
   readonly hold?: boolean;
+  /** Who sent it. When too much is held, the origin with the most loses its oldest. */
   readonly origin?: unknown;
+  /** When it first came in, in seconds, for a mempool that is being restored. Defaults to now. */
+  readonly time?: number;
+  readonly signal?: AbortSignal;
 }
 
-interface Judgement {
-  readonly verdict: Verdict;
-  readonly replaced: readonly MempoolEntry[];
+/** Core has the one reason, whichever way a newcomer is lost. */
+function refusalAfter(removal: RemovalReason | undefined): Refusal | undefined {
+  if (!removal) return undefined;
+  const isExpired = removal === 'expired';
+  const message = isExpired
+    ? 'It or an unconfirmed ancestor has expired, after 336 hours in the mempool.'
+    : FULL;
+  return { valid: false, kind: 'policy', reason: 'mempool full', message, retryable: true };
 }
 
 /**
- * What a mempool holds, and each change to it. The asynchronous methods must run one at a time. Blocks come
- * at any moment and take effect at once; work that began before one is thrown away.
+ * Decides each change to a mempool. The asynchronous methods must run one at a time. Blocks come at any moment and
+ * take effect at once; work that began before one is thrown away, and then gives nothing.
  */
 export class MempoolState {
-  graph = new TxGraph();
   /** Counts the moves of the tip. */
   epoch = 0;
-  readonly held: WaitingRoom;
+  readonly contents: Contents;
+  readonly held: HeldTransactions;
   readonly #options: StateOptions;
-  readonly #judge: Blockchain;
-  readonly #rejudge: Blockchain;
-  readonly #floor = new FeeFloor();
   /** Held transactions whose turn has come again. */
-  readonly #due = new Map<string, Waiting>();
-  /** The transactions of disconnected blocks, children before parents. */
-  readonly #disconnected = new Map<string, Transaction>();
-  #disconnectedSize = 0;
-  #isSuspect = false;
+  readonly #due = new Map<string, Held>();
+  #disconnected = new Disconnected();
+  #mustRecheck = false;
 
   constructor(options: StateOptions) {
     this.#options = options;
-    this.#judge = new Blockchain(options);
-    this.#rejudge = new Blockchain({ ...options, runner: ALREADY_RUN });
-    this.held = new WaitingRoom(options.maxHeldSize);
-  }
-
-  get minFeeRate(): bigint {
-    return this.#floor.at(this.#options.now());
+    this.contents = new Contents({ ...options, incrementalFeeRate: options.settings.incrementalFeeRate });
+    this.held = new HeldTransactions(options.maxHeldSize);
   }
 
   get hasWork(): boolean {
-    return this.#isSuspect || this.#due.size > 0;
+    return this.#mustRecheck || this.#due.size > 0;
+  }
+
+  overlay(found: Lookup, tx: LookupSubject): Lookup {
+    const { graph, minFeeRate } = this.contents;
+    return overlay(found, graph, tx, { minFeeRate, settings: this.#options.settings });
   }
 
   connect(transactions: readonly Transaction[]): void {
-    const { graph, held } = this;
-    const now = this.#options.now();
+    const { contents, held } = this;
     this.epoch++;
-    this.#floor.sawBlock(now);
-    if (graph.size + held.size + this.#disconnected.size === 0) return;
-    for (const tx of transactions) {
-      this.#forgetDisconnected(tx.txid);
+    contents.sawBlock();
+    contents.confirm(transactions);
+    for (const tx of held.size > 0 || !this.#disconnected.isEmpty ? transactions : []) {
+      this.#disconnected.delete(tx.txid);
       held.delete(tx.wtxid);
-      const entry = graph.byTxid(tx.txid);
-      if (entry) this.#remove([entry], 'confirmed');
-      this.#remove(
-        graph.withDescendants(tx.inputs.flatMap((input) => graph.spenderOf(input) ?? [])),
-        'conflict',
-      );
       this.#retry(held.childrenOf(tx.txid));
     }
-    this.#remove(
-      graph.withDescendants([...graph.entries()].filter(({ time }) => time < now - EXPIRY)),
-      'expired',
-    );
-    for (const { tx, time } of held.all()) if (time < now - EXPIRY) held.delete(tx.wtxid);
+    for (const { tx, time } of held.all()) if (time < this.#options.now() - EXPIRY) held.delete(tx.wtxid);
     this.#retry(held.all().filter(({ isOrphan }) => !isOrphan));
+    contents.announce();
   }
 
-  disconnect(transactions: readonly Transaction[]): void {
-    for (const tx of transactions.slice(1).reverse()) {
-      this.#forgetDisconnected(tx.txid);
-      this.#disconnected.set(tx.txid, tx);
-      this.#disconnectedSize += tx.size;
-    }
-    for (const txid of this.#disconnected.keys())
-      if (this.#disconnectedSize > MAX_DISCONNECTED) this.#forgetDisconnected(txid);
-    this.suspect();
+  disconnect(transactions: readonly Transaction[], height: number | undefined): void {
+    this.#disconnected.addBlock(transactions, height);
+    this.recheck();
   }
 
   /** The tip has moved in a way that may make anything invalid, or valid. */
-  suspect(): void {
+  recheck(): void {
     this.epoch++;
-    this.#isSuspect = true;
+    this.#mustRecheck = true;
     this.#retry(this.held.all());
   }
 
   /** Does what is left to do after blocks and new parents. If the source fails, the work stays for later. */
   async catchUp(): Promise<void> {
     while (this.hasWork) {
-      if (this.#isSuspect) await this.#rebuild();
-      for (const [wtxid, { tx, origin }] of this.#due) {
-        if (this.#isSuspect) break;
-        if (!this.held.has(wtxid) || (await this.offer(tx, { origin }))) this.#due.delete(wtxid);
+      if (this.#mustRecheck) await this.#reorganize();
+      for (const [wtxid, { tx, origin, maxFeeRate }] of this.#due) {
+        if (this.#mustRecheck) break;
+        if (!this.held.has(wtxid) || (await this.offer(tx, { origin, maxFeeRate }))) this.#due.delete(wtxid);
       }
     }
   }
 
-  /** Gives nothing, and changes nothing, if the tip moved meanwhile. */
-  async offer(tx: Transaction, offer: Offer): Promise<Verdict | undefined> {
-    const { epoch, graph } = this;
-    const { verdict, replaced } = await this.#validate(this.#judge, tx, graph, this.minFeeRate, offer);
+  async offer(tx: Transaction, { hold = true, ...offer }: Offer): Promise<Verdict | undefined> {
+    const { epoch } = this;
+    const inChain = await this.#options.lookup(tx, offer.signal);
+    const found = this.overlay(inChain, tx);
+    const judgement = await judgeOne(tx, found, this.#relayFor(tx, found), offer.maxFeeRate);
     if (epoch !== this.epoch) return undefined;
     offer.signal?.throwIfAborted();
-    if (!verdict.valid) return this.#refuse(tx, verdict, offer);
-    const entry = { tx, fee: verdict.fee, vsize: verdict.vsize, time: this.#options.now() };
-    this.held.delete(tx.wtxid);
-    this.#remove(replaced, 'replaced');
-    graph.add(entry);
-    this.#trim(entry);
-    if (!graph.byTxid(tx.txid)) return this.#refuse(tx, FULL, offer);
-    this.#retry(this.held.childrenOf(tx.txid));
-    this.#options.added(entry);
-    return verdict;
+    let verdict: Verdict;
+    if (judgement.refusal) verdict = judgement.refusal;
+    else {
+      const lost = refusalAfter(this.#commit([judgement], { ...offer, hold }).get(tx.txid));
+      verdict = lost ? this.#withLeastFee(lost, tx, inChain) : judgement.candidates[0].acceptance;
+    }
+    this.#remember(tx, verdict, { ...offer, hold });
+    return publish(verdict, offer.maxFeeRate === undefined ? noteAbsurdFee(tx, found) : []);
   }
 
-  async #validate(
-    judge: Blockchain,
-    tx: Transaction,
-    graph: TxGraph,
-    floor: bigint,
-    offer: Offer = {},
-  ): Promise<Judgement> {
-    const lookup: Lookup = overlay(await judge.lookup(tx, offer), graph, tx, floor);
-    const verdict = await judge.validateTx(tx, { policy: true, maxFeeRate: offer.maxFeeRate, lookup });
+  async offerPackage(txs: readonly Transaction[], offer: Offer): Promise<PackageVerdict | undefined> {
+    const { epoch } = this;
+    const { runner, settings, lookup } = this.#options;
+    const lookups = async (): Promise<Lookup[]> => {
+      const inChain: Lookup[] = [];
+      for (const tx of txs) inChain.push(await lookup(tx, offer.signal));
+      return txs.map((tx, index) => this.overlay(inChain[index] as Lookup, tx));
+    };
+    const { maxFeeRate = 0n } = offer;
+    const findings = await judgePackage({ txs, isSubmitted: true, runner, settings, maxFeeRate, lookups });
+    if (epoch !== this.epoch) return undefined;
+    offer.signal?.throwIfAborted();
+    if (findings.results.size === 0) return toPackageVerdict(txs, findings);
+    const removals = this.#commit(findings.steps, offer);
+    const { graph } = this.contents;
+    refuseLost(txs, findings, ({ txid }) =>
+      graph.byTxid(txid) ? undefined : refusalAfter(removals.get(txid)),
+    );
+    for (const [tx, { verdict }] of findings.results) if (verdict) this.#remember(tx, verdict, offer);
+    const notesFor = (tx: Transaction) =>
+      offer.maxFeeRate === undefined ? noteAbsurdFee(tx, findings.seen.get(tx) as Lookup) : [];
+    return toPackageVerdict(txs, findings, notesFor);
+  }
+
+  #relayFor(tx: Transaction, found: Lookup): Relay {
+    return relayFor([[tx.txid, found]], this.#options.runner, this.#options.settings);
+  }
+
+  /** Gives what left the mempool, which may include what was just put in. */
+  #commit(steps: readonly Admitted[], offer: Offer): Map<string, RemovalReason> {
+    const { time = this.#options.now(), hold = true } = offer;
+    for (const { candidates, effect } of steps) {
+      const members = candidates.map((candidate) => toMember(candidate, time, hold));
+      this.contents.add(
+        members,
+        effect.replaced.map(({ txid }) => txid),
+      );
+    }
+    this.contents.limit();
+    return this.contents.announce();
+  }
+
+  /** What an evicted newcomer would have to pay, now that its own eviction has raised the floor. */
+  #withLeastFee(lost: Refusal, tx: Transaction, inChain: Lookup): Refusal {
+    const found = this.overlay(inChain, tx);
+    const relay = this.#relayFor(tx, found);
+    const candidate = prepare(tx, found, relay);
+    if ('valid' in candidate || lost.message !== FULL) return lost;
+    const { graph } = this.contents;
+    const { breach } = admitOne(candidate, relay, (effect) =>
+      staysIn(graph, this.#options.maxVsize, candidate, effect),
+    );
+    const minFee = breach?.minFee;
+    if (minFee === undefined) return lost;
     return {
-      verdict,
-      replaced: lookup.mempool?.replaced?.flatMap(({ txid }) => graph.byTxid(txid) ?? []) ?? [],
+      ...lost,
+      message: `${FULL} It pays ${candidate.fee} sat, needs ${minFee} for ${candidate.vsize} vB.`,
+      minFee,
     };
   }
 
-  #refuse(tx: Transaction, refusal: Refusal, { hold = true, origin }: Offer): Refusal {
-    const isOrphan = refusal.reason === 'missing-inputs';
-    if (!refusal.retryable) this.held.delete(tx.wtxid);
-    else if (hold) this.held.add({ tx, origin, isOrphan, time: this.#options.now() });
-    return refusal;
-  }
-
-  /** Offers everything again to an empty graph, which replaces the old one only if the tip stood still. */
-  async #rebuild(): Promise<void> {
-    const { epoch, graph: old } = this;
-    const graph = new TxGraph();
-    const refused = new Map<Transaction, Refusal>();
-    for (const tx of [
-      ...[...this.#disconnected.values()].reverse(),
-      ...[...old.entries()].map((entry) => entry.tx),
-    ]) {
-      const known = old.byEitherId(tx.wtxid);
-      const { verdict, replaced } = await this.#validate(
-        known?.tx === tx ? this.#rejudge : this.#judge,
-        tx,
-        graph,
-        0n,
-      );
-      if (epoch !== this.epoch) return;
-      if (!verdict.valid) refused.set(tx, verdict);
-      else {
-        for (const entry of replaced) graph.delete(entry);
-        graph.add(known ?? { tx, fee: verdict.fee, vsize: verdict.vsize, time: this.#options.now() });
-      }
+  /** Holds it or lets it go, and wakes the children that were waiting for it. */
+  #remember(tx: Transaction, verdict: Verdict, { hold, origin, maxFeeRate }: Offer): void {
+    if (verdict.valid) this.#retry(this.held.childrenOf(tx.txid));
+    if (verdict.valid || !verdict.retryable) this.held.delete(tx.wtxid);
+    else if (hold) {
+      const isOrphan = ['missing-inputs', MISSING_IN_PACKAGE].includes(verdict.reason);
+      this.held.add({ tx, origin, maxFeeRate, isOrphan, time: this.#options.now() });
     }
-    this.graph = graph;
-    this.#isSuspect = false;
-    this.#disconnected.clear();
-    this.#disconnectedSize = 0;
-    for (const [tx, refusal] of refused) this.#refuse(tx, refusal, {});
-    for (const entry of old.entries()) {
-      const isConfirmed = refused.get(entry.tx)?.reason === 'txn-already-known';
-      if (graph.byTxid(entry.tx.txid) !== entry)
-        this.#options.removed(entry, isConfirmed ? 'confirmed' : 'invalid');
+  }
+
+  async #reorganize(): Promise<void> {
+    const { epoch, contents } = this;
+    const members = [...contents.graph.members()];
+    const now = this.#options.now();
+    const survivors = await reorganize({
+      members,
+      returning: this.#disconnected.parentsFirst(),
+      forkHeight: this.#disconnected.forkHeight,
+      now,
+      lookup: (tx) => this.#options.lookup(tx).then((found) => (epoch === this.epoch ? found : undefined)),
+      relayFor: (tx, found) => this.#relayFor(tx, found),
+    });
+    if (!survivors || epoch !== this.epoch) return;
+    this.#mustRecheck = false;
+    this.#disconnected = new Disconnected();
+    const { graph, losses } = survivors;
+    for (const { txid, hold, entry } of members) {
+      const loss = losses.get(txid);
+      if (hold && (loss === 'orphaned' || loss === 'premature'))
+        this.held.add({ tx: entry.tx, isOrphan: loss === 'orphaned', time: now });
     }
-    for (const entry of graph.entries()) if (old.byTxid(entry.tx.txid) !== entry) this.#options.added(entry);
-    this.#trim();
+    contents.replaceAll(graph, (txid) => {
+      const loss = losses.get(txid) ?? 'orphaned';
+      return loss === 'orphaned' || loss === 'premature' ? 'invalid' : loss;
+    });
+    contents.limit();
+    contents.announce();
   }
 
-  /** A newcomer that does not fit was never in, so nobody hears of its removal. */
-  #trim(newcomer?: MempoolEntry): void {
-    const { evicted, rate } = chooseEvictions(this.graph, this.#options.maxVsize);
-    if (evicted.size > 0) this.#floor.raiseAbove(rate, this.#options.now());
-    if (newcomer && evicted.delete(newcomer)) this.graph.delete(newcomer);
-    this.#remove(evicted, 'evicted');
-  }
-
-  #remove(entries: Iterable<MempoolEntry>, reason: RemovalReason): void {
-    for (const entry of entries) this.graph.delete(entry);
-    for (const entry of entries) this.#options.removed(entry, reason);
-  }
-
-  #retry(waiting: readonly Waiting[]): void {
-    for (const item of waiting) this.#due.set(item.tx.wtxid, item);
-  }
-
-  #forgetDisconnected(txid: string): void {
-    this.#disconnectedSize -= this.#disconnected.get(txid)?.size ?? 0;
-    this.#disconnected.delete(txid);
+  #retry(held: readonly Held[]): void {
+    for (const item of held) this.#due.set(item.tx.wtxid, item);
   }
 }

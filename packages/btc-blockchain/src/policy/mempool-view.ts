@@ -1,4 +1,6 @@
 import type { TransactionFields } from '@coinparts/btc-transaction';
+import type { ClusterMember } from './clusters.ts';
+import type { RelaySettings } from './settings.ts';
 
 export type MempoolRule = 'mempool-min-fee' | 'replacement' | 'truc' | 'ephemeral-dust' | 'cluster-limits';
 
@@ -15,15 +17,24 @@ export interface ReplacedTransaction {
   readonly isDirect: boolean;
 }
 
-/** What a mempool holds that bears on one transaction. Whatever is absent is empty. */
+/**
+ * What a mempool holds that bears on one transaction. Whatever is absent is empty. With `relatives` and `spenders` the
+ * rules are applied exactly, and do not read `replaced`, `evictsSibling` or `cluster`.
+ */
 export interface MempoolView {
   /** The transaction itself is there, perhaps with another witness. */
   readonly holds?: 'same' | 'other-witness';
-  /** Satoshis per 1,000 vbytes. */
+  /** The fee floor, in satoshis per 1,000 vbytes. */
   readonly minFeeRate?: bigint;
+  /** The mempool's own settings, as far as the source knows them. */
+  readonly settings?: Partial<RelaySettings>;
   readonly parents?: readonly MempoolParent[];
   /** The inputs whose coins another unconfirmed transaction spends. */
   readonly conflicts?: readonly number[];
+  /** The txids of those other transactions, each once. */
+  readonly spenders?: readonly string[];
+  /** Every member of the clusters that hold its parents, its `spenders`, and the transaction itself if it is there. */
+  readonly relatives?: readonly ClusterMember[];
   /** What would leave the mempool, as far as the source knows. */
   readonly replaced?: readonly ReplacedTransaction[];
   /** `replaced` holds the other child of a version 3 parent (BIP431). */

@@ -1,4 +1,5 @@
 import { Transaction, type TransactionFields } from '@coinparts/btc-transaction';
+import { requireFeeRate } from '../policy/settings.ts';
 
 /** A transaction, its fields, or its raw form as bytes or hex. */
 export type TransactionLike = TransactionFields | Uint8Array | string;
@@ -14,8 +15,13 @@ export function requireOptions<T extends object>(options: T): T {
   throw new TypeError('options: expected an object');
 }
 
-/** A number is refused, since it is as likely to mean satoshis per vbyte. */
-export function requireFeeRate(rate: unknown, field: string): bigint {
-  if (typeof rate === 'bigint' && rate >= 0n) return rate;
-  throw new TypeError(`${field}: expected a bigint, 0n or more, in satoshis per 1,000 vbytes`);
+export function toPackage(given: readonly TransactionLike[]): Transaction[] {
+  if (!Array.isArray(given) || given.length === 0)
+    throw new TypeError('transactions: expected a list of one or more');
+  return given.map(toTransaction);
+}
+
+/** `0n` if there is none. */
+export function ceilingOf(options: { readonly maxFeeRate?: bigint }): bigint {
+  return requireFeeRate(requireOptions(options).maxFeeRate ?? 0n, 'maxFeeRate');
 }

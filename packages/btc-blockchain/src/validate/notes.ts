@@ -29,12 +29,14 @@ function reversed(txid: string): string {
 export async function noteReversedTxids(
   tx: Transaction,
   { coins, isConfirmed }: Lookup,
+  known: readonly string[],
   lookup: (probe: Transaction) => Promise<Lookup>,
 ): Promise<Note[]> {
-  if (isConfirmed || !coins.includes(undefined)) return [];
+  if (isConfirmed) return [];
   const missing = tx.inputs
-    .flatMap(({ txid, vout }, input) => (coins[input] ? [] : [{ input, txid, vout }]))
+    .flatMap(({ txid, vout }, input) => (coins[input] || known.includes(txid) ? [] : [{ input, txid, vout }]))
     .slice(0, MAX_REVERSED_INPUTS);
+  if (missing.length === 0) return [];
   const inputs = missing.map(({ txid, vout }) => ({ txid: reversed(txid), vout, sequence: 0xffffffff }));
   const found = await lookup(Transaction.from({ inputs, outputs: tx.outputs.slice(0, 1) }));
   return missing.flatMap(({ input }, index) => {

@@ -1,16 +1,11 @@
-// Core runs the same rules in one order for a block and in another for its mempool, and names the first
-// that fails. Each order is spelled out here.
-import { CONSENSUS_FLAGS, STANDARD_FLAGS } from '@coinparts/btc-script';
+// The order in which Core judges a transaction in a block. Its mempool has another, which is in relay.ts.
+import { CONSENSUS_FLAGS } from '@coinparts/btc-script';
 import type { Coin, ScriptRunner, Transaction } from '@coinparts/btc-transaction';
 import {
   findBlockSigopsViolation,
   findBlockSizeViolation,
-  findDustViolation,
   findSanityViolation,
-  findStandardInputsViolation,
-  findStandardViolation,
   getMinFee,
-  getRelaySize,
   getSigopsCost,
   type Violation,
 } from '@coinparts/btc-transaction/rules';
@@ -24,12 +19,10 @@ import {
   checkSequenceLocks,
   listUnchecked,
 } from './chain-rules.ts';
-import { checkMempoolRules, checkNotHeld } from './mempool-rules.ts';
 import { feeOf } from './notes.ts';
 import { type Acceptance, type Refusal, refuse, type Verdict } from './verdict.ts';
 
-const MAX_STANDARD_SIGOPS_COST = 16_000;
-const COINBASE: Violation = {
+export const COINBASE: Violation = {
   reason: 'coinbase',
   message: 'It is a coinbase, which is valid only as the first transaction of its own block.',
 };
@@ -41,7 +34,7 @@ export interface Job {
   lookup(): Promise<Lookup>;
 }
 
-function accept(tx: Transaction, coins: readonly Coin[], found: Lookup): Acceptance {
+export function accept(tx: Transaction, coins: readonly Coin[], found: Lookup): Acceptance {
   const { holds, conflicts } = found.mempool ?? {};
   return {
     valid: true,
@@ -53,14 +46,24 @@ function accept(tx: Transaction, coins: readonly Coin[], found: Lookup): Accepta
   };
 }
 
-async function findScriptViolation(
-  { tx, runner }: Job,
+export async function findScriptViolation(
+  { tx, runner }: Omit<Job, 'lookup'>,
   prevouts: readonly Coin[],
   flags: number,
   place: 'block' | 'mempool',
 ): Promise<Violation | undefined> {
   const verdict = await runner.run([{ tx, prevouts, flags }]);
   return verdict.valid ? undefined : scriptViolation(verdict, place);
+}
+
+export function checkFeeCeiling(
+  { fee, vsize }: Pick<Acceptance, 'fee' | 'vsize'>,
+  maxFeeRate: bigint,
+): Refusal | undefined {
+  const ceiling = getMinFee(vsize, maxFeeRate);
+  if (maxFeeRate === 0n || fee <= ceiling) return undefined;
+  const message = `It pays ${fee} sat, over the ceiling of ${ceiling} for ${vsize} vB.`;
+  return refuse('policy', { reason: 'max-fee-exceeded', message });
 }
 
 /** As Core judges a next block that holds just this transaction. */
@@ -86,72 +89,7 @@ export async function judgeForBlock(job: Job, maxFeeRate: bigint): Promise<Verdi
     checkSequenceLocks(tx, coins, found, 'bad-txns-nonfinal') ??
     refuse('consensus', findBlockSigopsViolation(getSigopsCost(tx, coins))) ??
     refuse('consensus', await findScriptViolation(job, coins, CONSENSUS_FLAGS, 'block')) ??
-    refuse('policy', findCeilingViolation(feeOf(tx, coins), tx.vsize, maxFeeRate)) ??
+    checkFeeCeiling({ fee: feeOf(tx, coins), vsize: tx.vsize }, maxFeeRate) ??
     accept(tx, coins, found)
-  );
-}
-
-function findSigopsViolation(cost: number): Violation | undefined {
-  if (cost <= MAX_STANDARD_SIGOPS_COST) return undefined;
-  return {
-    reason: 'bad-txns-too-many-sigops',
-    message: `Its sigops cost ${cost}; the limit is ${MAX_STANDARD_SIGOPS_COST}.`,
-  };
-}
-
-async function checkStandardScripts(job: Job, coins: readonly Coin[]): Promise<Refusal | undefined> {
-  const broken = await findScriptViolation(job, coins, STANDARD_FLAGS, 'mempool');
-  if (!broken) return undefined;
-  // Core's reason reads the same either way, so only a second run tells a broken consensus rule apart.
-  return refuse(
-    (await findScriptViolation(job, coins, CONSENSUS_FLAGS, 'block')) ? 'consensus' : 'policy',
-    broken,
-  );
-}
-
-function findCeilingViolation(fee: bigint, vsize: number, maxFeeRate: bigint): Violation | undefined {
-  const ceiling = getMinFee(vsize, maxFeeRate);
-  if (maxFeeRate === 0n || fee <= ceiling) return undefined;
-  return {
-    reason: 'max-fee-exceeded',
-    message: `It pays ${fee} sat, over the ceiling of ${ceiling} for ${vsize} vB.`,
-  };
-}
-
-/** As Core's testmempoolaccept judges it. */
-export async function judgeForRelay(job: Job, maxFeeRate: bigint): Promise<Verdict> {
-  const { tx } = job;
-  const alone =
-    refuse('consensus', findSanityViolation(tx) ?? (tx.isCoinbase() ? COINBASE : undefined)) ??
-    refuse('policy', findStandardViolation(tx));
-  if (alone) return alone;
-
-  const found = await job.lookup();
-  const { mempool = {} } = found;
-  const coins = found.coins as readonly Coin[];
-  const unspendable =
-    checkLockTime(tx, found, 'non-final') ??
-    checkNotHeld(mempool) ??
-    checkCoinsExist(tx, found, 'missing-inputs') ??
-    checkSequenceLocks(tx, coins, found, 'non-BIP68-final') ??
-    checkAmounts(tx, coins, found);
-  if (unspendable) return unspendable;
-
-  const accepted = accept(tx, coins, found);
-  const { fee, unchecked } = accepted;
-  const sigopsCost = getSigopsCost(tx, coins);
-  const vsize = getRelaySize(tx.weight, sigopsCost);
-  return (
-    refuse(
-      'policy',
-      findStandardInputsViolation(tx, coins) ?? findDustViolation(tx, fee) ?? findSigopsViolation(sigopsCost),
-    ) ??
-    checkMempoolRules({ tx, fee, vsize, mempool }) ??
-    (await checkStandardScripts(job, coins)) ??
-    refuse('policy', findCeilingViolation(fee, vsize, maxFeeRate)) ?? {
-      ...accepted,
-      vsize,
-      unchecked: [...unchecked, ...(mempool.unchecked ?? [])],
-    }
   );
 }

@@ -38,6 +38,10 @@ export interface Refusal extends Violation, Noted {
   readonly kind: 'consensus' | 'policy';
   /** The same bytes may pass later. */
   readonly retryable: boolean;
+  /** For a refusal over fees, the least fee in satoshis at which it would pass at this size. Absent if none would do. */
+  readonly minFee?: bigint;
+  /** The rules that the source had too little data for, if that makes a refusal over fees an estimate. */
+  readonly unchecked?: readonly UncheckedRule[];
 }
 
 /** `JSON.stringify` takes a verdict, and writes its amounts as numbers of satoshis. */
@@ -51,19 +55,23 @@ export function refuse(
   return broken && { valid: false, kind, ...broken, retryable };
 }
 
-function toJSON(this: object): object {
-  return Object.fromEntries(
-    Object.entries(this).map(([key, value]) => [key, typeof value === 'bigint' ? Number(value) : value]),
-  );
+function withNumbers(value: unknown): unknown {
+  if (typeof value !== 'object' || value === null) return typeof value === 'bigint' ? Number(value) : value;
+  if (Array.isArray(value)) return value.map(withNumbers);
+  return Object.fromEntries(Object.entries(value).map(([key, each]) => [key, withNumbers(each)]));
 }
 
-/** A verdict as callers get it. It stays a plain object, equal to a literal with the same fields. */
-export function publish<V extends Verdict>(verdict: V, notes: readonly Note[] = []): V {
-  return Object.defineProperties(
-    { ...verdict },
-    {
-      notes: { value: notes, enumerable: notes.length > 0, writable: true, configurable: true },
-      toJSON: { value: toJSON, writable: true, configurable: true },
-    },
-  );
+function toJSON(this: object): unknown {
+  return withNumbers(this);
+}
+
+/** It stays a plain object, equal to a literal with the same fields. */
+export function withJSON<const T extends object>(result: T): T {
+  return Object.defineProperty(result, 'toJSON', { value: toJSON, writable: true, configurable: true });
+}
+
+/** A verdict as callers get it. */
+export function publish(verdict: Verdict, notes: readonly Note[] = []): Verdict {
+  const property = { value: notes, enumerable: notes.length > 0, writable: true, configurable: true };
+  return withJSON(Object.defineProperty({ ...verdict }, 'notes', property));
 }

@@ -12,8 +12,22 @@ export {
   type MeasuredTransaction,
   type SpentCoin,
 } from './consensus.ts';
-export { findDust, getDustThreshold, getMinFee, getRate, getRelaySize, MIN_RELAY_FEE_RATE } from './fees.ts';
+export {
+  findDust,
+  getDustThreshold,
+  getMinFee,
+  getRate,
+  getRelaySize,
+  getRelayWeight,
+  MIN_RELAY_FEE_RATE,
+} from './fees.ts';
 export { getLockTime, getSequenceLocks, type Lock, type SequenceLock } from './locks.ts';
-export { findDustViolation, findStandardViolation } from './standard.ts';
+export {
+  DEFAULT_OUTPUT_SETTINGS,
+  findDustViolation,
+  findStandardViolation,
+  type OutputSettings,
+  outputRules,
+} from './standard.ts';
 export { findStandardInputsViolation } from './standard-inputs.ts';
 export type { Violation } from './violation.ts';
