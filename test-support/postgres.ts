@@ -1,7 +1,7 @@
 // A throw-away cluster of Debian's PostgreSQL, on loopback.
 import { type ChildProcess, execFile, execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { chownSync, readdirSync } from 'node:fs';
+import { chownSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import pg from 'pg';
@@ -17,6 +17,8 @@ export interface Postgres {
   query<Row extends pg.QueryResultRow>(sql: string, url?: string): Promise<Row[]>;
   /** Stops it, runs `meanwhile`, and starts it on the same data and port. A crash gets no time to clean up. */
   restart(options?: { crash?: boolean; meanwhile?: () => unknown }): Promise<void>;
+  /** Replaces files of its data folder, such as pg_hba.conf or server.crt, and restarts it. */
+  configure(files: Record<string, string>): Promise<void>;
   /** Starts a read-only copy that follows it. Stop that first. */
   startReplica(): Promise<Postgres>;
   stop(): Promise<void>;
@@ -85,6 +87,13 @@ async function start(
       } finally {
         halt = await launch();
       }
+    },
+    async configure(files) {
+      for (const [name, text] of Object.entries(files)) {
+        writeFileSync(join(data, name), text, { mode: 0o600 });
+        if (owner.uid !== undefined) chownSync(join(data, name), owner.uid, owner.gid ?? -1);
+      }
+      await this.restart();
     },
     startReplica: () =>
       start((copy) => ['pg_basebackup', '-d', url, '-D', copy, '-R', '-c', 'fast', '--no-sync'], settings),

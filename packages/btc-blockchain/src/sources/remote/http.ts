@@ -1,5 +1,5 @@
 import { SourceError } from '../source-error.ts';
-import { MAX_BACKOFF_MS, type RequestOptions, Requests, sleep } from './requests.ts';
+import { decodeOrKeep, MAX_BACKOFF_MS, type RequestOptions, Requests, sleep } from './requests.ts';
 
 /** How long requests stay spaced out after a server has asked for fewer. */
 const PACING_MS = 30_000;
@@ -55,14 +55,7 @@ export interface Request<T> {
 /** From the text as typed, since `URL` escapes some characters and leaves a bare `%` as it is. */
 function credentialsIn(url: string): string | undefined {
   const [, user, password = ''] = /^[^/]*\/\/([^/?#:]*)(?::([^/?#]*))?@/.exec(url) ?? [];
-  const decode = (text: string): string => {
-    try {
-      return decodeURIComponent(text);
-    } catch {
-      return text;
-    }
-  };
-  return user || password ? `${decode(user ?? '')}:${decode(password)}` : undefined;
+  return user || password ? `${decodeOrKeep(user ?? '')}:${decodeOrKeep(password)}` : undefined;
 }
 
 /** Checked here, as `fetch` would put a bad value, which may be a secret, in its error. */

@@ -26,6 +26,15 @@ export function toOptions<Options extends { readonly url: string }>(given: Optio
   throw new TypeError("url: expected the server's address");
 }
 
+/** A part of a URL without its escapes. One with a bare `%` was not escaped, so it is kept as it is. */
+export function decodeOrKeep(text: string): string {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
+}
+
 /** Node.js prints a warning at a signal's eleventh listener, so all who follow one share a listener. */
 const followers = /* @__PURE__ */ new WeakMap<AbortSignal, Set<() => void>>();
 

@@ -9,8 +9,16 @@ export interface PostgresOptions {
 }
 
 /** The schema's name, quoted for SQL. */
-export function schemaOf({ schema = 'coinparts' }: PostgresOptions): string {
-  if (schema !== '' && Buffer.byteLength(schema) <= 63 && !schema.includes('\0'))
+export function schemaOf(options: PostgresOptions): string {
+  if (typeof options !== 'object' || options === null)
+    throw new TypeError('options: expected an object, such as { schema }');
+  const { schema = 'coinparts' } = options;
+  if (
+    typeof schema === 'string' &&
+    schema !== '' &&
+    Buffer.byteLength(schema) <= 63 &&
+    !schema.includes('\0')
+  )
     return pg.escapeIdentifier(schema);
   throw new RangeError('schema: expected a name of 1 to 63 bytes');
 }

@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { sha256 } from '@coinparts/crypto-binary/hash';
-import type pg from 'pg';
 import type { BulkTable, ChainStore, StoreChange, StoreRow, StoreTable } from '../chain-store.ts';
 import { damaged, guard, requireFormat, StoreError, toStoreError } from '../store-error.ts';
-import { codeOf, createPool, type PostgresOptions, schemaOf } from './connection.ts';
+import { codeOf, type PostgresOptions, schemaOf } from './connection.ts';
+import { Pool, type Session } from './pool.ts';
 import { applyChanges, createTablesSql, putRows, readRows, scanRows } from './tables.ts';
 
 /** The writer's own connection, and some for scans. */
@@ -21,11 +21,11 @@ interface StoreTableRow {
  * it goes on only if the database is as it left it.
  */
 export class PostgresStore implements ChainStore {
-  readonly #pool: pg.Pool;
+  readonly #pool: Pool;
   readonly #schema: string;
   readonly #id = randomUUID();
   /** The connection that holds the lock. All but scans use it, so nothing is read from under another writer. */
-  #client: pg.PoolClient | undefined;
+  #client: Session | undefined;
   #queue: Promise<unknown> = Promise.resolve();
   /** What the database's count of writes may be: two values while a write is in doubt, none before opening. */
   #batches: number[] = [];
@@ -33,7 +33,11 @@ export class PostgresStore implements ChainStore {
 
   private constructor(url: string, options: PostgresOptions) {
     this.#schema = schemaOf(options);
-    this.#pool = createPool(url, CONNECTIONS, options.timeoutMs ?? 600_000);
+    this.#pool = new Pool(url, {
+      size: CONNECTIONS,
+      timeoutMs: options.timeoutMs ?? 600_000,
+      isWriter: true,
+    });
   }
 
   /** The database must exist. The schema and its tables are made if they do not. */
@@ -55,7 +59,7 @@ export class PostgresStore implements ChainStore {
   async *scan(table: 'heads' | 'coins'): AsyncGenerator<StoreRow[]> {
     const client = await guard('read the database', () => this.#pool.connect());
     try {
-      await client.query('BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY');
+      await client.query(this.#pool.beginSnapshot);
       this.#requireUnchanged(await this.#readStoreRow(client));
       yield* scanRows(client, this.#schema, table);
     } catch (error) {
@@ -74,11 +78,23 @@ export class PostgresStore implements ChainStore {
   }
 
   /** As `write`, for more changes than memory holds. A key may come again in a later batch, which wins. */
-  writeBatches(batches: AsyncIterable<Iterable<StoreChange>>): Promise<void> {
-    return this.#transact(async (client) => {
+  async writeBatches(batches: AsyncIterable<Iterable<StoreChange>>): Promise<void> {
+    // A failure of `batches` is the caller's own, and must not come back as the store's.
+    let callersError: unknown;
+    async function* watched(): AsyncGenerator<Iterable<StoreChange>> {
+      try {
+        yield* batches;
+      } catch (error) {
+        callersError = error;
+        throw error;
+      }
+    }
+    await this.#transact(async (client) => {
       // The pauses between batches can be long.
       await client.query('SET LOCAL idle_in_transaction_session_timeout = 0');
-      for await (const changes of batches) await applyChanges(client, this.#schema, changes);
+      for await (const changes of watched()) await applyChanges(client, this.#schema, changes);
+    }).catch((error) => {
+      throw callersError ?? error;
     });
   }
 
@@ -87,14 +103,13 @@ export class PostgresStore implements ChainStore {
       // Said outright, the lock is free by the time this resolves; a closed socket frees it a moment later.
       await this.#client?.query('SELECT pg_advisory_unlock_all()').catch(() => {});
       this.#disconnect();
-      // This would wait for a scan that is still open, which ends by itself.
-      const ended = this.#pool.end();
-      if (this.#pool.totalCount === 0) await ended;
+      // Not awaited: that would wait for a scan that is still open, which ends by itself.
+      void this.#pool.end();
     });
     return this.#closing;
   }
 
-  #transact(work: (client: pg.PoolClient) => Promise<void>): Promise<void> {
+  #transact(work: (client: Session) => Promise<void>): Promise<void> {
     return this.#use('write to the database', async (client) => {
       const [count = 0] = this.#batches;
       await client.query('BEGIN');
@@ -112,10 +127,11 @@ export class PostgresStore implements ChainStore {
   }
 
   /** One task at a time. A failure drops the connection, and any open transaction with it. */
-  async #use<T>(doing: string, task: (client: pg.PoolClient) => Promise<T>): Promise<T> {
+  async #use<T>(doing: string, task: (client: Session) => Promise<T>): Promise<T> {
     if (this.#closing) throw new StoreError('closed', 'the store is closed');
     const result = this.#queue.then(async () => {
       try {
+        if (this.#client?.isLost) this.#disconnect();
         return await task(this.#client ?? (await this.#connect()));
       } catch (error) {
         this.#disconnect();
@@ -126,10 +142,10 @@ export class PostgresStore implements ChainStore {
     return result;
   }
 
-  async #connect(): Promise<pg.PoolClient> {
+  async #connect(): Promise<Session> {
     const client = await this.#pool.connect();
     this.#client = client;
-    client.once('error', () => this.#client === client && this.#disconnect());
+    await client.query(`SET statement_timeout = ${this.#pool.timeoutMs}`);
     await this.#lock(client);
     if (this.#batches.length === 0) await this.#createTables(client);
     const row = await this.#readStoreRow(client);
@@ -140,7 +156,7 @@ export class PostgresStore implements ChainStore {
   }
 
   /** It waits a moment, for the server to notice that the last holder has gone. */
-  async #lock(client: pg.PoolClient): Promise<void> {
+  async #lock(client: Session): Promise<void> {
     const key = Buffer.from(sha256(Buffer.from(`coinparts ${this.#schema}`))).readBigInt64LE();
     try {
       await client.query(`SET LOCAL lock_timeout = '1s'; SELECT pg_advisory_lock('${key}'::bigint)`);
@@ -150,7 +166,7 @@ export class PostgresStore implements ChainStore {
     }
   }
 
-  async #createTables(client: pg.PoolClient): Promise<void> {
+  async #createTables(client: Session): Promise<void> {
     const schema = this.#schema;
     const { rows } = await client.query<{ schema: unknown; store: unknown }>(
       'SELECT to_regnamespace($1) AS schema, to_regclass($2) AS store',
@@ -161,7 +177,7 @@ export class PostgresStore implements ChainStore {
       await client.query((rows[0]?.schema ? '' : `CREATE SCHEMA ${schema};`) + createTablesSql(schema));
   }
 
-  async #readStoreRow(client: pg.PoolClient): Promise<StoreTableRow> {
+  async #readStoreRow(client: Session): Promise<StoreTableRow> {
     const [row] = (await client.query<StoreTableRow>(`SELECT * FROM ${this.#schema}.store`)).rows;
     if (!row) throw damaged('its format version is missing');
     requireFormat(row.format);

@@ -1,5 +1,4 @@
 // The SQL. Only `schema`, already quoted, and our own table names are ever part of its text.
-import type pg from 'pg';
 import {
   STORE_FORMAT,
   STORE_TABLES,
@@ -7,11 +6,12 @@ import {
   type StoreRow,
   type StoreTable,
 } from '../chain-store.ts';
+import type { Session } from './pool.ts';
 
 const SCAN_BATCH = 4096;
 const ROWS_PER_STATEMENT = 20_000;
 
-type Queryable = Pick<pg.Pool, 'query'> | pg.PoolClient;
+type Queryable = Pick<Session, 'query'>;
 
 export function createTablesSql(schema: string): string {
   const tables = STORE_TABLES.map(
@@ -56,7 +56,7 @@ export async function readRows(
 
 /** `client` must be in a transaction. */
 export async function* scanRows(
-  client: pg.PoolClient,
+  client: Queryable,
   schema: string,
   table: StoreTable,
 ): AsyncGenerator<StoreRow[]> {
@@ -71,7 +71,7 @@ export async function* scanRows(
 }
 
 export async function putRows(
-  client: pg.PoolClient,
+  client: Queryable,
   schema: string,
   table: StoreTable,
   rows: readonly StoreRow[],
@@ -85,7 +85,7 @@ export async function putRows(
 
 /** No key may come twice. */
 export async function applyChanges(
-  client: pg.PoolClient,
+  client: Queryable,
   schema: string,
   changes: Iterable<StoreChange>,
 ): Promise<void> {
