@@ -1,16 +1,49 @@
-// Why bytes do not decode. A mistake is named only if the bytes decode once it is undone.
-import { sighashName } from '@coinparts/btc-script';
-import { concatBytes, type DecodeError, ParseMessage } from '@coinparts/crypto-binary';
+// Why bytes do not decode. A mistake is named only if, once it is undone, they decode to a plausible transaction.
+import { parseScript, sighashName } from '@coinparts/btc-script';
+import { concatBytes, type DecodeError, isBytes, ParseMessage } from '@coinparts/crypto-binary';
 import { inputCodec, outputCodec } from '../codecs.ts';
 import { Transaction } from '../transaction.ts';
+import { hasDerFrame } from './identify.ts';
 import { attempt, bytesOfText, FIELD } from './text.ts';
 
 /** Larger bytes get the decoder's own error, as each trial copies them. */
 const MAX_TRIED_SIZE = 400_000;
 
+/** Heights to the next century. A time is no evidence, as most random bytes could be one. */
+const MAX_LIKELY_HEIGHT = 5_000_000;
+
+function hasWholePushes(script: Uint8Array): boolean {
+  return !Array.from(parseScript(script)).at(-1)?.malformed;
+}
+
+/** Some wrong changes decode by chance, but then cut a script short, or give an absurd amount or lock time. */
+function isPlausible(tx: Transaction): boolean {
+  const { locktime, inputs, outputs } = tx;
+  return (
+    locktime < MAX_LIKELY_HEIGHT &&
+    tx.isSane() &&
+    outputs.every(({ scriptPubKey }) => hasWholePushes(scriptPubKey)) &&
+    inputs.every(({ scriptSig }) => hasWholePushes(scriptSig))
+  );
+}
+
 function decoded(...parts: (Uint8Array | number[])[]): Transaction | undefined {
-  const tx = attempt(() => Transaction.decode(concatBytes(parts.map((part) => Uint8Array.from(part)))));
-  return tx && tx.inputs.length > 0 && tx.outputs.length > 0 ? tx : undefined;
+  const parser = new ParseMessage(
+    concatBytes(parts.map((part) => (isBytes(part) ? part : Uint8Array.from(part)))),
+  );
+  const tx = Transaction.read(parser);
+  return tx && parser.remaining === 0 && isPlausible(tx) ? tx : undefined;
+}
+
+function lastNumberOf(bytes: Uint8Array): number {
+  return new ParseMessage(bytes.subarray(-4)).readUInt32LE();
+}
+
+function hasSignature(tx: Transaction | undefined): boolean {
+  return (
+    tx?.inputs[0]?.witness.some((item) => hasDerFrame(item) || item.length === 64 || item.length === 65) ??
+    false
+  );
 }
 
 function encodedTwice(bytes: Uint8Array): string | undefined {
@@ -53,24 +86,24 @@ function wrongWitnesses(bytes: Uint8Array): string | undefined {
   for (; parser.remaining > 0 && !parser.hasFailed; found++) {
     for (let left = parser.readCount(1); left > 0; left--, items++) parser.readVarBytes();
   }
-  if (!parser.hasFailed && found === count && items === 0)
+  const isWhole = !parser.hasFailed && lastNumberOf(bytes) < MAX_LIKELY_HEIGHT;
+  if (isWhole && found === count && items === 0)
     return 'With no witness in it, it must be written with no segwit marker and flag, and no empty witnesses (BIP144).';
-  if (!parser.hasFailed && found !== count)
+  if (isWhole && found !== count)
     return `Its inputs number ${count}, but its witnesses ${found}: each input has exactly one, which is 00 if it is empty (BIP144).`;
   if (decoded(bytes.subarray(0, start), bytes.subarray(start + 4), bytes.subarray(start, start + 4)))
     return 'Its lock time stands before the witnesses, and belongs after them (BIP144).';
   for (let size = 1; count === 1 && size <= 8; size++) {
-    if (decoded(bytes.subarray(0, start), [size], bytes.subarray(start)))
+    if (hasSignature(decoded(bytes.subarray(0, start), [size], bytes.subarray(start))))
       return `Its witness lacks the count of its items: put 0${size} before them (BIP144).`;
-    if (decoded(bytes.subarray(0, start), [size], bytes.subarray(start + 1)))
+    if (hasSignature(decoded(bytes.subarray(0, start), [size], bytes.subarray(start + 1))))
       return `Its witness says that it has ${bytes[start]} items, but has ${size}.`;
   }
   return undefined;
 }
 
 function wrongEnd(bytes: Uint8Array): string | undefined {
-  const type = new ParseMessage(bytes.subarray(-4)).readUInt32LE();
-  if (sighashName(type) && decoded(bytes.subarray(0, -4)))
+  if (sighashName(lastNumberOf(bytes)) && decoded(bytes.subarray(0, -4)))
     return 'Its last 4 bytes are a sighash type, which belongs only in what is hashed for signing: take them off.';
   return (
     decoded(bytes, [0, 0, 0, 0]) &&

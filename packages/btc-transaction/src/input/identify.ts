@@ -112,7 +112,10 @@ function asBlock(bytes: Uint8Array): OtherInput | undefined {
   const exponent = bytes[75] ?? 0;
   if (bytes.length < HEADER_SIZE || uint32At(bytes, 68) < GENESIS_TIME || exponent < 0x10 || exponent > 0x20)
     return undefined;
-  if (bytes.length === HEADER_SIZE) return { kind: 'header', bytes, description: 'a block header' };
+  // In the years of versions 1 to 3, the hash of every block began with four zero bytes.
+  const isCutTransaction = startsAsTransaction(bytes) && uint32At(bytes, 32) !== 0;
+  if (bytes.length === HEADER_SIZE && !isCutTransaction)
+    return { kind: 'header', bytes, description: 'a block header' };
   const parser = new ParseMessage(bytes.subarray(HEADER_SIZE));
   parser.readCompactSize();
   return Transaction.read(parser)?.isCoinbase()
@@ -120,7 +123,7 @@ function asBlock(bytes: Uint8Array): OtherInput | undefined {
     : undefined;
 }
 
-function hasDerFrame(bytes: Uint8Array): boolean {
+export function hasDerFrame(bytes: Uint8Array): boolean {
   const afterR = 4 + (bytes[3] ?? 0);
   const isFramed = bytes[0] === 0x30 && bytes[2] === 2 && bytes[afterR] === 2;
   return (
