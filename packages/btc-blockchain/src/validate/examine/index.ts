@@ -1,0 +1,2 @@
+export { examineTransaction } from './examine-transaction.ts';
+export type { Examination, ExaminedInput, ExaminedTransaction, ExamineOptions } from './types.ts';
