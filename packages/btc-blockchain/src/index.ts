@@ -1,11 +1,20 @@
 export * from './block/index.ts';
+export type { AddResult, HeadersResult, MerkleResult } from './chain/accept.ts';
 export { Chain } from './chain/chain.ts';
-export type { ActiveRules, ScannedBlock } from './chain/chain-queries.ts';
 export type { HeaderChecker } from './chain/headers.ts';
-export type { AddResult, HeadersResult, MerkleResult } from './chain/intake.ts';
+export type { SnapshotOptions, SnapshotProgress } from './chain/load-snapshot.ts';
+export type { ActiveRules } from './chain/next-block.ts';
 export type { ChainOptions } from './chain/options.ts';
-export type { BlockInfo, ChainInfo, ChainReader, UtxoSetInfo } from './chainstate/chain-reader.ts';
+export type { VerifyOptions, VerifyResult } from './chain/verify.ts';
+export type { BlockInfo, BranchTip, ChainInfo, ChainReader, UtxoSetInfo } from './chainstate/chain-reader.ts';
 export type { BlockEvent, ChainEvents } from './chainstate/events.ts';
+export type { ScannedBlock } from './chainstate/navigation.ts';
+export {
+  readSnapshotHeader,
+  SnapshotError,
+  type SnapshotErrorCode,
+  type SnapshotHeader,
+} from './chainstate/snapshot-format.ts';
 export type { BlockId } from './chainstate/view.ts';
 export { type BlockViolation, getSubsidy } from './consensus/block-rules.ts';
 export { ChainEntry, type ChainEntryFields, type ChainEntryJSON } from './consensus/entry.ts';

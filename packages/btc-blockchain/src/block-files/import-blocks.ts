@@ -1,11 +1,14 @@
 import { DecodeError, fromHex } from '@coinparts/crypto-binary';
+import { requireFunction, requireOptions, requireType } from '../block/arguments.ts';
 import { Block } from '../block/block.ts';
 import type { Chain } from '../chain/chain.ts';
 import type { BlockViolation } from '../consensus/block-rules.ts';
 import { BlockFile, BlockFileError, type BlockFiles, findBlockFiles } from './block-file.ts';
-import { Survey } from './survey.ts';
+import { ImportPlan } from './import-plan.ts';
 
 const MAX_FAILURES_LISTED = 100;
+/** One is being connected, the chain checks the next meanwhile, and the third is ready for when that moves up. */
+const BLOCKS_IN_FLIGHT = 3;
 
 export interface ImportProgress {
   /** First the headers of all files are read, then the blocks are added. */
@@ -44,16 +47,16 @@ async function readHeaders(
   { paths, key }: BlockFiles,
   tally: Tally,
   { signal, onProgress }: ImportOptions,
-): Promise<Survey> {
+): Promise<ImportPlan> {
   if (!chain.magic) throw new TypeError('network.magic: block files cannot be read without it');
-  const survey = new Survey(chain);
+  const plan = new ImportPlan(chain);
   let blocks = 0;
   for (const [index, path] of paths.entries()) {
     const file = await BlockFile.open(path, key);
     try {
       for await (const place of file.places(fromHex(chain.magic))) {
-        if (signal?.aborted) return survey;
-        if (place) await survey.see({ ...place, file: index });
+        if (signal?.aborted) return plan;
+        if (place) await plan.see({ ...place, file: index });
         else tally.damaged++;
         blocks++;
         onProgress?.({ phase: 'headers', done: index, total: paths.length, blocks });
@@ -64,8 +67,8 @@ async function readHeaders(
   }
   if (blocks === 0)
     throw new BlockFileError('no-blocks', `${paths[0]} holds no blocks of this chain's network`);
-  await survey.commit();
-  return survey;
+  await plan.commit();
+  return plan;
 }
 
 /** Gives each planned block with its size. One that cannot be decoded is `undefined`. */
@@ -107,12 +110,14 @@ export async function importBlocks(
   path: string,
   options: ImportOptions = {},
 ): Promise<ImportResult> {
-  const { signal, onProgress } = options;
+  const { signal, onProgress } = requireOptions(options);
+  requireFunction(chain?.addHeaders, 'chain.addHeaders');
+  requireType(onProgress, 'onProgress', 'function');
   const failures: ImportResult['failures'][number][] = [];
   const tally: Tally = { added: 0, known: 0, detached: 0, damaged: 0, invalid: 0, failures, aborted: false };
   const files = await findBlockFiles(path);
-  const survey = await readHeaders(chain, files, tally, options);
-  const progress = { phase: 'blocks' as const, done: 0, total: survey.plannedBytes, blocks: 0 };
+  const plan = await readHeaders(chain, files, tally, options);
+  const progress = { phase: 'blocks' as const, done: 0, total: plan.plannedBytes, blocks: 0 };
 
   // A block on a side chain fails only when a later one makes that chain the best, so events tell more than results.
   const stopListening = chain.on('invalid', (failure) => {
@@ -129,22 +134,20 @@ export async function importBlocks(
     progress.blocks++;
     onProgress?.({ ...progress });
   };
-  // Each block is queued while the one before it is still being checked, so that the chain can start on it.
-  let previous = Promise.resolve();
+  const adding: Promise<void>[] = [];
   try {
-    for await (const [block, size] of readBlocks(files, survey.plan)) {
+    for await (const [block, size] of readBlocks(files, plan.places)) {
       if (signal?.aborted) break;
-      const current = add(block, size);
-      current.catch(() => {});
-      await previous;
-      previous = current;
+      const added = add(block, size);
+      added.catch(() => {});
+      if (adding.push(added) === BLOCKS_IN_FLIGHT) await adding.shift();
     }
-    await previous;
+    for (const added of adding) await added;
   } finally {
     stopListening();
   }
   await chain.flush();
-  const { known, detached } = survey;
+  const { known, detached } = plan;
   return {
     ...tally,
     known: tally.known + known,

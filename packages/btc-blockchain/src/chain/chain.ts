@@ -1,77 +1,107 @@
+import type { BloomFilter, Outpoint, TransactionFields } from '@coinparts/btc-transaction';
+import {
+  requireFunction,
+  requireInteger,
+  requireList,
+  requireOptions,
+  requireType,
+  toHash,
+} from '../block/arguments.ts';
 import { Block, type BlockFields } from '../block/block.ts';
 import { BlockHeader, type HeaderFields } from '../block/header.ts';
 import { MerkleBlock, type MerkleBlockFields } from '../block/merkle-block.ts';
-import { Database } from '../chainstate/database.ts';
-import type { Draft } from '../chainstate/draft.ts';
-import { type ChainEvents, Emitter } from '../chainstate/events.ts';
-import { heightBefore } from '../chainstate/navigation.ts';
-import type { CoinScan } from '../chainstate/stored-chain.ts';
-import { chooseBest, condemn, pardon, trimToTip } from '../chainstate/tree.ts';
-import type { BlockId } from '../chainstate/view.ts';
-import { type BlockViolation, findBlockViolation } from '../consensus/block-rules.ts';
+import type {
+  BlockInfo,
+  BranchTip,
+  ChainInfo,
+  ChainReader,
+  CoinsAtTip,
+  UtxoSetInfo,
+} from '../chainstate/chain-reader.ts';
+import type { ChainEvents } from '../chainstate/events.ts';
+import * as navigation from '../chainstate/navigation.ts';
+import { SnapshotReader } from '../chainstate/snapshot-reader.ts';
+import { StoredChainReader } from '../chainstate/stored-chain-reader.ts';
+import type { BlockId, View } from '../chainstate/view.ts';
 import type { ChainEntry } from '../consensus/entry.ts';
-import { requireInteger, toHash } from '../consensus/params.ts';
-import { MemoryStore } from '../stores/memory-store.ts';
-import type { ChainState } from '../stores/records.ts';
-import { guard } from '../stores/store-error.ts';
-import { ChainQueries } from './chain-queries.ts';
-import { Headers } from './headers.ts';
-import { type AddResult, type HeadersResult, Intake, type IntakeParts, type MerkleResult } from './intake.ts';
-import { type Deferred, LookAhead } from './look-ahead.ts';
-import { loadState } from './open.ts';
-import { type ChainOptions, type Settings, settingsOf } from './options.ts';
-import { Orphans } from './orphans.ts';
-import { commitAndFollow } from './reorganize.ts';
+import { proofTime } from '../consensus/header-rules.ts';
+import type { ChainCoin } from '../consensus/spend-rules.ts';
+import type { DeploymentState } from '../consensus/version-bits.ts';
+import type { Lookup, LookupOptions, LookupSubject } from '../sources/chain-source.ts';
+import * as accept from './accept.ts';
+import * as edit from './edit.ts';
+import type { HeaderChecker } from './headers.ts';
+import { loadSnapshot, type SnapshotOptions } from './load-snapshot.ts';
+import { type ActiveRules, type Locks, NextBlock } from './next-block.ts';
+import { openParts } from './open.ts';
+import type { ChainOptions } from './options.ts';
+import type { ChainParts } from './parts.ts';
+import type { VerifyOptions, VerifyResult } from './verify.ts';
 
 const DAY = 24 * 60 * 60;
 
-/** A fully validating blockchain. Calls may overlap: changes run in the order of the calls. */
-export class Chain extends ChainQueries {
+/**
+ * A fully validating blockchain. Calls may overlap: changes run in the order of the calls, and each read belongs
+ * to one tip. A block is named by its hash, on any branch, or by its height on the main chain.
+ */
+export class Chain implements ChainReader {
   /** Whether it was opened with `prune`, though it may have deleted nothing yet. */
   readonly prunes: boolean;
-  readonly #parts: IntakeParts;
-  readonly #intake: Intake;
-  /** The checks that need no chain, which can overlap the scripts of the block before. */
-  readonly #deferChecks: (block: Block) => Deferred<BlockViolation | undefined>;
-  /** How often each block is in the queue. */
-  readonly #pending = new Map<string, number>();
-  #isFull = false;
+  // This class only hands each call to the part that does the work.
+  readonly #parts: ChainParts;
+  readonly #reader: StoredChainReader;
+  readonly #nextBlock: NextBlock;
+  #isFull: boolean;
   #closing: Promise<void> | undefined;
 
-  private constructor(state: ChainState, settings: Settings) {
-    const { params, orphanLimit } = settings;
-    const runner = new LookAhead(settings.runner);
-    const emitter = new Emitter();
-    const headers = new Headers(params);
-    const database = new Database(state, { ...settings, now: params.now, emitter });
-    super(database, params, headers);
-    this.prunes = settings.keepBlocks !== undefined;
-    this.#parts = { database, params, runner, headers, emitter, orphans: new Orphans(orphanLimit, emitter) };
-    this.#intake = new Intake(this.#parts);
-    this.#deferChecks = (block) => runner.defer(() => findBlockViolation(block, params, settings.runner));
+  private constructor(parts: ChainParts, prunes: boolean) {
+    this.prunes = prunes;
+    this.#parts = parts;
+    this.#reader = new StoredChainReader(parts.database);
+    this.#nextBlock = new NextBlock(parts);
     this.#isFull = this.#isCaughtUp();
-    emitter.on('tip', (tip) => {
+    parts.emitter.on('reset', () => {
+      this.#isFull = this.#isCaughtUp();
+    });
+    parts.emitter.on('tip', (tip) => {
       if (this.#isFull || !this.#isCaughtUp()) return;
       this.#isFull = true;
-      emitter.emit('full', tip);
+      parts.emitter.emit('full', tip);
     });
   }
 
   static async open(options: ChainOptions = {}): Promise<Chain> {
-    const { store = new MemoryStore() } = options;
-    try {
-      const settings = settingsOf(options, store);
-      const state = await guard('open the store', () => loadState(store, settings.params, options.spv));
-      const chain = new Chain(state, settings);
-      await chain.#parts.database.loadHeads();
-      // A crash may have caught the tip on its way, or a reset between going back and deleting.
-      if ([state.best, state.bestHeader.hash].some((hash) => hash !== state.tip.hash))
-        await chain.#edit(chooseBest);
-      return chain;
-    } catch (error) {
-      await store.close().catch(() => {});
-      throw error;
-    }
+    return new Chain(await openParts(options), options.prune !== undefined);
+  }
+
+  get tip(): ChainEntry {
+    return this.#parts.database.state.tip;
+  }
+
+  get height(): number {
+    return this.tip.height;
+  }
+
+  /** The header with the most work that is not known to be invalid. */
+  get bestHeader(): ChainEntry {
+    return this.#parts.database.state.bestHeader;
+  }
+
+  get genesisHash(): string {
+    return this.#parts.database.state.genesisHash;
+  }
+
+  /** The four bytes that mark the network's messages and files, as hex. */
+  get magic(): string | undefined {
+    return this.#parts.params.magic;
+  }
+
+  get spv(): boolean {
+    return this.#parts.database.state.spv;
+  }
+
+  get minimumChainWork(): bigint {
+    return this.#parts.params.minimumChainWork;
   }
 
   get isOpen(): boolean {
@@ -88,70 +118,174 @@ export class Chain extends ChainQueries {
     name: Name,
     listener: (event: ChainEvents[Name]) => unknown,
   ): () => void {
+    requireFunction(listener, 'listener');
     return this.#parts.emitter.on(name, listener);
   }
 
-  /** A broken rule is a result. This rejects only if the store or the runner fails. */
-  async add(fields: BlockFields): Promise<AddResult> {
-    const { database } = this.#parts;
-    const block = Block.from(fields);
-    const { hash } = block;
-    const checks = this.#deferChecks(block);
-    this.#pending.set(hash, (this.#pending.get(hash) ?? 0) + 1);
-    try {
-      return await database.change(async () => this.#intake.addBlock(block, await checks.get()));
-    } finally {
-      checks.cancel();
-      const left = (this.#pending.get(hash) ?? 1) - 1;
-      if (left > 0) this.#pending.set(hash, left);
-      else this.#pending.delete(hash);
-    }
+  /**
+   * A broken rule is a result. This rejects only if the store or the runner fails. For speed, add the headers
+   * first and keep three calls under way: the chain then checks each block while the scripts of its parent run.
+   */
+  async add(block: BlockFields): Promise<accept.AddResult> {
+    return this.#parts.queue.hold(Block.from(block), (pending) => this.#change(accept.addBlock, pending));
   }
 
   /** Adds headers in one commit, up to the first that is refused. In SPV mode this moves the tip. */
-  async addHeaders(headers: readonly HeaderFields[]): Promise<HeadersResult> {
-    const list = headers.map((header) => BlockHeader.from(header));
-    return this.#parts.database.change(() => this.#intake.addHeaders(list));
+  async addHeaders(headers: readonly HeaderFields[]): Promise<accept.HeadersResult> {
+    return this.#change(
+      accept.addHeaders,
+      requireList(headers, 'headers').map((header) => BlockHeader.from(header)),
+    );
   }
 
   /** Checks a merkle block's proof and adds its header. */
-  async addMerkleBlock(fields: MerkleBlockFields): Promise<MerkleResult> {
-    const block = MerkleBlock.from(fields);
-    return this.#parts.database.change(() => this.#intake.addMerkleBlock(block));
+  async addMerkleBlock(block: MerkleBlockFields): Promise<accept.MerkleResult> {
+    return this.#change(accept.addMerkleBlock, MerkleBlock.from(block));
+  }
+
+  /**
+   * Takes the coins from a file of Core's dumptxoutset, and makes its base block the tip. Add the headers first.
+   * Whatever goes wrong, the chain ends either as it was or with all of it. A refused file is a `SnapshotError`.
+   * Until it ends, calls that need coins fail with the code `not-ready`.
+   */
+  async loadSnapshot(
+    chunks: Iterable<Uint8Array> | AsyncIterable<Uint8Array>,
+    options?: SnapshotOptions,
+  ): Promise<UtxoSetInfo> {
+    const { hashSerialized3: hash, signal, onProgress } = requireOptions(options);
+    requireType(onProgress, 'onProgress', 'function');
+    const hashSerialized3 = hash === undefined ? undefined : toHash(hash, 'hashSerialized3');
+    const reader = new SnapshotReader(chunks);
+    return this.#change(loadSnapshot, reader, { hashSerialized3, signal, onProgress }).finally(() =>
+      reader.close(),
+    );
+  }
+
+  /** Gives `write` the tip's coins as Core's dumptxoutset would write them, and waits for it after each chunk. */
+  dumpSnapshot(
+    write: (chunk: Uint8Array) => unknown,
+    options?: { signal?: AbortSignal },
+  ): Promise<UtxoSetInfo> {
+    return this.#reader.dumpSnapshot(this.magic, write, options);
   }
 
   /** Treats a block and all after it as invalid, until `reconsider`. */
   invalidate(id: BlockId): Promise<void> {
-    return this.#edit(async (draft) => {
-      const { entry } = await draft.require(id);
-      if (entry.isGenesis()) throw new RangeError('the genesis block cannot be invalidated');
-      await condemn(draft, entry, 'invalidated');
-    });
+    return this.#change(edit.invalidate, id);
   }
 
   /** Forgets that a block, its ancestors and its descendants were invalid. What broke a rule fails again. */
   reconsider(id: BlockId): Promise<void> {
-    return this.#edit(async (draft) => pardon(draft, await draft.require(id)));
+    return this.#change(edit.reconsider, id);
   }
 
   /** Makes a block of the main chain the tip, and deletes later blocks, side chains and orphans. */
   reset(id: BlockId): Promise<void> {
-    return this.#reset(async (draft) => this.#mainHeight(draft, id));
+    return this.#change(edit.reset, (view) => navigation.mainChainHeight(view, id));
   }
 
   /** Resets to the block before this one, so that it can be added again. */
   replay(id: BlockId): Promise<void> {
-    return this.#reset(async (draft) => Math.max(0, (await this.#mainHeight(draft, id)) - 1));
+    return this.#change(edit.reset, async (view) =>
+      Math.max(0, (await navigation.mainChainHeight(view, id)) - 1),
+    );
   }
 
-  /** Resets to a block shortly before `time`, in seconds: for a wallet to see again all that came since. */
+  /** Resets to a block two hours or more before `time`, in seconds: for a wallet to see again all that came since. */
   resetTime(time: number): Promise<void> {
-    return this.#reset((draft) => heightBefore(draft, requireInteger(time, 'time', 0)));
+    return this.#change(edit.reset, (view) => navigation.heightBefore(view, requireInteger(time, 'time', 0)));
+  }
+
+  /**
+   * Reads all that is stored, and rejects with a `StoreError` if any is damaged. Otherwise it gives a new try to
+   * each block that was marked invalid for a missing or repeated coin. Other changes wait for it.
+   */
+  async verify(options?: VerifyOptions): Promise<VerifyResult> {
+    return this.#change(edit.verify, requireOptions(options));
+  }
+
+  /** Writes all that is committed to the store. */
+  flush(): Promise<void> {
+    return this.#change(({ database }) => database.flush());
+  }
+
+  /** Finishes the changes under way, writes them, and closes the store. */
+  close(): Promise<void> {
+    const { database, emitter } = this.#parts;
+    this.#closing ??= database.close().finally(() => emitter.emit('close', undefined));
+    return this.#closing;
+  }
+
+  getInfo(): Promise<ChainInfo> {
+    return this.#reader.getInfo();
+  }
+
+  getEntry(id: BlockId): Promise<ChainEntry | undefined> {
+    return this.#reader.getEntry(id);
+  }
+
+  getBlockInfo(id: BlockId): Promise<BlockInfo | undefined> {
+    return this.#reader.getBlockInfo(id);
+  }
+
+  getBlock(id: BlockId): Promise<Block | undefined> {
+    return this.#reader.getBlock(id);
+  }
+
+  getSpentCoins(id: BlockId): Promise<ChainCoin[] | undefined> {
+    return this.#reader.getSpentCoins(id);
+  }
+
+  getCoins(outpoints: readonly Outpoint[]): Promise<CoinsAtTip> {
+    return this.#reader.getCoins(outpoints);
+  }
+
+  lookup(tx: LookupSubject, options: LookupOptions): Promise<Lookup> {
+    return this.#reader.lookup(tx, options);
+  }
+
+  scanCoins(
+    visit: (coins: readonly ChainCoin[]) => unknown,
+    options?: { signal?: AbortSignal },
+  ): Promise<ChainEntry> {
+    return this.#reader.scanCoins(visit, options);
+  }
+
+  getUtxoSetInfo(options?: { signal?: AbortSignal }): Promise<UtxoSetInfo> {
+    return this.#reader.getUtxoSetInfo(options);
+  }
+
+  getChainTips(): Promise<BranchTip[]> {
+    return this.#read((view) => navigation.chainTips(view, this.#parts.database.heads));
   }
 
   /** Whether the chain has caught up: a recent tip with enough work. It stays true until a reset. */
   isFull(): boolean {
     return this.#isFull;
+  }
+
+  hasChainwork(): boolean {
+    return this.tip.chainwork >= this.minimumChainWork;
+  }
+
+  /** From 0 to 1: the share of the time since genesis that the tip covers. */
+  getProgress(): number {
+    const { genesis, now, targetSpacing } = this.#parts.params;
+    const span = now() - genesis.header.time - 4 * targetSpacing;
+    return span > 0 ? Math.max(0, Math.min(1, (this.tip.time - genesis.header.time) / span)) : 1;
+  }
+
+  /** How many seconds the work between two entries takes at the tip's difficulty. Negative if `to` has less. */
+  getProofTime(to: ChainEntry, from: ChainEntry): number {
+    requireType(to?.chainwork ?? null, 'to.chainwork', 'bigint');
+    requireType(from?.chainwork ?? null, 'from.chainwork', 'bigint');
+    return proofTime(to, from, this.tip, this.#parts.params);
+  }
+
+  /** Whether an entry is below the last checkpoint in force. */
+  isHistorical(entry: ChainEntry): boolean {
+    const [last = 0] = this.#parts.params.checkpoints.keys();
+    return requireInteger(entry?.height, 'entry.height', 0) < last;
   }
 
   /** Whether the block is an orphan, queued or known, if only by its header. */
@@ -160,7 +294,7 @@ export class Chain extends ChainQueries {
   }
 
   hasPending(hash: string): boolean {
-    return this.#pending.has(toHash(hash));
+    return this.#parts.queue.has(toHash(hash));
   }
 
   hasOrphan(hash: string): boolean {
@@ -185,58 +319,115 @@ export class Chain extends ChainQueries {
     this.#parts.orphans.purge();
   }
 
-  /** Writes all that is committed to the store. */
-  flush(): Promise<void> {
-    const { database } = this.#parts;
-    return database.change(() => database.flush());
+  /** On the block's own branch. Nothing for a height below 0 or above its own. */
+  getAncestor(id: BlockId, height: number): Promise<ChainEntry | undefined> {
+    return this.#read((view) => navigation.ancestorOf(view, id, height));
   }
 
-  /** Finishes the changes under way, writes them, and closes the store. */
-  close(): Promise<void> {
-    const { database, emitter } = this.#parts;
-    this.#closing ??= database.close().finally(() => emitter.emit('close', undefined));
-    return this.#closing;
+  /** The block and those before it, newest first. */
+  getAncestors(id: BlockId, count: number): Promise<ChainEntry[]> {
+    return this.#read((view) => navigation.ancestorsOf(view, id, count));
   }
 
-  /** @internal */
-  protected readAllCoins(task: CoinScan): Promise<ChainEntry> {
-    return this.#parts.database.scanCoins(task);
+  /** The last block that two branches share. */
+  findFork(first: BlockId, second: BlockId): Promise<ChainEntry> {
+    return this.#read(
+      async (view) => (await view.findFork(await view.require(first), await view.require(second))).entry,
+    );
+  }
+
+  /** From the tip, unless `start` names another block. An unknown hash goes before the tip's locator. */
+  getLocator(start?: BlockId): Promise<string[]> {
+    return this.#read((view) => navigation.locatorOf(view, start));
+  }
+
+  /** Where a locator meets the main chain. */
+  findLocator(locator: readonly string[]): Promise<ChainEntry> {
+    return this.#read((view) => navigation.findLocator(view, locator));
+  }
+
+  /** The main chain after a locator, up to and including `stop`, as `getheaders` asks for it. `limit` defaults to 2,000. */
+  getEntriesAfter(
+    locator: readonly string[],
+    options?: { stop?: string; limit?: number },
+  ): Promise<ChainEntry[]> {
+    return this.#read((view) => navigation.entriesAfter(view, locator, requireOptions(options)));
+  }
+
+  /** The blocks to fetch next towards the best header, oldest first, at most `window` past the tip's height. */
+  getMissingBlocks(window = 1024): Promise<ChainEntry[]> {
+    return this.#read((view) => navigation.missingBlocks(view, requireInteger(window, 'window', 1)));
+  }
+
+  /**
+   * Every block from `start` to the tip, with the transactions that match a BIP37 filter, which grows as its
+   * update mode says. It keeps to the branch that was the main chain when it began.
+   */
+  scan(filter: BloomFilter, start: BlockId = 0): AsyncGenerator<navigation.ScannedBlock, void, void> {
+    return navigation.scanBlocks(this.#parts.database, filter, start);
+  }
+
+  /** For a run of headers whose work is to be counted before any of it is stored. `previous` defaults to the tip. */
+  createHeaderChecker(previous?: BlockId): Promise<HeaderChecker> {
+    return this.#nextBlock.headerChecker(previous);
+  }
+
+  /** The bits that the next block must have. Its `time`, now by default, matters only on test networks. */
+  async getTarget(options?: { previous?: BlockId; time?: number }): Promise<number> {
+    return this.#nextBlock.bits(requireOptions(options));
+  }
+
+  /** A BIP9 deployment's state for the next block. */
+  getState(deployment: string, previous?: BlockId): Promise<DeploymentState> {
+    return this.#nextBlock.stateOf(deployment, previous);
+  }
+
+  /** Whether a soft fork, buried or BIP9, applies to the next block. */
+  isActive(name: string, previous?: BlockId): Promise<boolean> {
+    return this.#nextBlock.isActive(name, previous);
+  }
+
+  /** The rules of the next block. */
+  getDeployments(previous?: BlockId): Promise<ActiveRules> {
+    return this.#nextBlock.rules(previous);
+  }
+
+  /** The version of a next block that signals for every deployment under way. */
+  computeBlockVersion(previous?: BlockId): Promise<number> {
+    return this.#nextBlock.version(previous);
+  }
+
+  /**
+   * The last height and median time at which its sequences still lock a transaction, or -1 (BIP68).
+   * A coin that the chain lacks counts as one of the next block.
+   */
+  getLocks(tx: TransactionFields): Promise<Locks> {
+    return this.#nextBlock.locks(tx);
+  }
+
+  /** Whether the next block may hold it, going by its sequences (BIP68). */
+  verifyLocks(tx: TransactionFields): Promise<boolean> {
+    return this.#nextBlock.allowsSequences(tx);
+  }
+
+  /** Whether the next block may hold it, going by its lock time. */
+  verifyFinal(tx: TransactionFields, previous?: BlockId): Promise<boolean> {
+    return this.#nextBlock.allowsLockTime(tx, previous);
+  }
+
+  #read<T>(task: (view: View) => Promise<T>): Promise<T> {
+    return this.#parts.database.read(task);
+  }
+
+  #change<Args extends unknown[], T>(
+    task: (parts: ChainParts, ...args: Args) => Promise<T>,
+    ...args: Args
+  ): Promise<T> {
+    return this.#parts.database.change(() => task(this.#parts, ...args));
   }
 
   #isCaughtUp(): boolean {
     const { maxTipAge = DAY, now } = this.#parts.params;
     return !this.isHistorical(this.tip) && this.hasChainwork() && this.tip.time >= now() - maxTipAge;
-  }
-
-  #edit(change: (draft: Draft) => Promise<void>): Promise<void> {
-    const { database } = this.#parts;
-    return database.change(async () => {
-      const draft = database.draft();
-      await change(draft);
-      await commitAndFollow(this.#parts, draft);
-      await database.flush();
-    });
-  }
-
-  async #mainHeight(draft: Draft, id: BlockId): Promise<number> {
-    const { entry } = await draft.require(id);
-    if (await draft.isMainChain(entry)) return entry.height;
-    throw new RangeError(`block ${id} is not on the main chain`);
-  }
-
-  #reset(findHeight: (draft: Draft) => Promise<number>): Promise<void> {
-    const { database, orphans } = this.#parts;
-    return database.change(async () => {
-      const retreat = database.draft();
-      retreat.setState({ best: (await retreat.require(await findHeight(retreat))).entry.hash });
-      await commitAndFollow(this.#parts, retreat);
-      const draft = database.draft();
-      await trimToTip(draft);
-      draft.mustFlush = true;
-      draft.events.push(['reset', this.tip]);
-      this.#isFull = this.#isCaughtUp();
-      orphans.purge();
-      await database.commit(draft);
-    });
   }
 }

@@ -1,11 +1,9 @@
-// One step of the tip: a block's coins are checked and applied, or taken back.
-import type { Outpoint, ScriptRunner } from '@coinparts/btc-transaction';
-import { outpointKey } from '@coinparts/btc-transaction';
+// One step of the tip: a block's spends are checked and its coins applied, or they are taken back.
+import { isUnspendable } from '@coinparts/btc-script';
+import { type Outpoint, outpointKey, type ScriptRunner } from '@coinparts/btc-transaction';
 import { getSequenceLocks } from '@coinparts/btc-transaction/rules';
-import { BuildMessage } from '@coinparts/crypto-binary';
 import type { Block } from '../block/block.ts';
-import type { Database } from '../chainstate/database.ts';
-import type { Draft } from '../chainstate/draft.ts';
+import type { Update } from '../chainstate/update.ts';
 import type { View } from '../chainstate/view.ts';
 import { type BlockViolation, getScriptFlags, getSubsidy } from '../consensus/block-rules.ts';
 import type { ChainEntry } from '../consensus/entry.ts';
@@ -14,23 +12,30 @@ import type { Params } from '../consensus/params.ts';
 import {
   applySpends,
   type ChainCoin,
-  coinsOf,
   findScriptViolation,
+  outputsOf,
   outsideInputsOf,
-  type Spends,
+  REPEATED_COIN,
 } from '../consensus/spend-rules.ts';
-import { coinKey, encodeUndo, writeCoin } from '../stores/coin-format.ts';
-import type { IndexRecord } from '../stores/records.ts';
+import {
+  COIN_OVERHEAD,
+  coinKey,
+  encodeCoinRows,
+  MAX_SCRIPT_SIZE,
+  siblingKey,
+  writeCoin,
+} from '../stores/coin-format.ts';
 
 /** A coinbase from before BIP34 happens to start with this height, so from here on one could recur. */
 const BIP34_COVERS_BELOW = 1_983_702;
 const ASSUME_VALID_MARGIN = 14 * 24 * 60 * 60;
+/** About what a coin's row takes, and a deletion's. */
+const [COIN_ROW_SIZE, DELETION_SIZE] = [80, 40];
 
-export interface Engine {
-  readonly database: Database;
-  readonly params: Params;
-  readonly runner: ScriptRunner;
-}
+/** The rule that a block's spends break, or else its coins and the outcome of its scripts, which may be running. */
+export type SpendCheck =
+  | BlockViolation
+  | { readonly spent: readonly ChainCoin[]; readonly scripts: Promise<BlockViolation | undefined> };
 
 /** Whether BIP34 has made it impossible for this block to repeat a coinbase. */
 async function hasUniqueCoinbase(view: View, { height }: ChainEntry, params: Params): Promise<boolean> {
@@ -43,12 +48,9 @@ async function hasUniqueCoinbase(view: View, { height }: ChainEntry, params: Par
 /** BIP30. */
 async function findOverwrite(view: View, block: Block, params: Params): Promise<BlockViolation | undefined> {
   if (params.bip30Exceptions?.includes(block.hash)) return undefined;
-  const outpoints = block.transactions.flatMap(({ txid, outputs }) =>
-    outputs.map((_, vout) => ({ txid, vout })),
-  );
-  const txid = (await view.coins(outpoints)).find((coin) => coin)?.txid;
+  const txid = (await view.coins(outputsOf(block))).find((coin) => coin)?.txid;
   if (!txid) return undefined;
-  return { reason: 'bad-txns-BIP30', message: 'It repeats a transaction that has unspent outputs.', txid };
+  return { reason: REPEATED_COIN, message: 'It repeats a transaction that has unspent outputs.', txid };
 }
 
 /** As in Core: the block must lead to the assumed one, and lie under two weeks' work on a chain with enough. */
@@ -63,8 +65,8 @@ async function isAssumedValid(view: View, entry: ChainEntry, params: Params): Pr
   );
 }
 
-/** Median times cost a read for each height, so only the coins under a time lock get them. */
-async function readCoins(view: View, block: Block): Promise<(ChainCoin | undefined)[]> {
+/** The coins that a block spends of earlier ones. Median times cost a read for each height, so only the coins under a time lock get them. */
+export async function readCoins(view: View, block: Block): Promise<(ChainCoin | undefined)[]> {
   const timed = new Set<string>();
   for (const tx of block.transactions) {
     for (const { input, unit } of getSequenceLocks(tx, []))
@@ -78,62 +80,76 @@ async function readCoins(view: View, block: Block): Promise<(ChainCoin | undefin
   return coins.map((coin, index) => dated[index] ?? coin);
 }
 
-function applyCoins(draft: Draft, { spent, made }: Spends, height: number): void {
-  const builder = new BuildMessage();
-  for (const coin of spent) if (coin.height < height) draft.rows.set('coins', coinKey(coin), undefined);
-  for (const coin of made) {
-    // Two early coinbases replaced coins that were still there.
-    draft.rows.set('coins', coinKey(coin), writeCoin(builder.reset(), coin).view(), !coin.coinbase);
-  }
-}
-
-/** Gives the coins that the tip's child spends, or the rule that it breaks. The draft is then spoilt. */
-export async function connectBlock(
-  { database, params, runner }: Engine,
-  draft: Draft,
-  record: IndexRecord,
+/** Checks the tip's child against its `coins`, from `readCoins`, and starts its scripts. It changes nothing. */
+export async function checkSpends(
+  { params, runner }: { readonly params: Params; readonly runner: ScriptRunner },
+  view: View,
+  entry: ChainEntry,
   block: Block,
-): Promise<BlockViolation | { readonly spent: readonly ChainCoin[] }> {
-  const { entry } = record;
+  coins: readonly (ChainCoin | undefined)[],
+): Promise<SpendCheck> {
   const { height, hash } = entry;
-  const spends = applySpends(block, await readCoins(draft, block), {
+  const spends = applySpends(block, coins, {
     height,
-    medianTime: draft.state.medianTime,
+    medianTime: view.state.medianTime,
     flags: getScriptFlags(height, hash, params),
     enforceSequenceLocks: height >= params.activation.csv,
     subsidy: getSubsidy(height, params),
   });
   // Where coinbases are unique, a repeated transaction also lacks its coins, so BIP30 only names the fault.
-  if ('reason' in spends) return (await findOverwrite(draft, block, params)) ?? spends;
+  if ('reason' in spends) return (await findOverwrite(view, block, params)) ?? spends;
   const overwrite =
-    !(await hasUniqueCoinbase(draft, entry, params)) && (await findOverwrite(draft, block, params));
+    !(await hasUniqueCoinbase(view, entry, params)) && (await findOverwrite(view, block, params));
   if (overwrite) return overwrite;
 
-  const checks = (await isAssumedValid(draft, entry, params)) ? [] : spends.checks;
-  const applyAll = async (): Promise<Uint8Array> => {
-    applyCoins(draft, spends, height);
-    return encodeUndo(spends.spent);
-  };
-  // The coins are applied while other threads run the scripts.
-  const [verdict, undo] = await Promise.all([
-    checks.length > 0 ? runner.run(checks) : ({ valid: true } as const),
-    applyAll(),
-  ]);
-  const broken = findScriptViolation(block, verdict);
-  if (broken) return broken;
-  if (!record.hasUndo) await database.append('undo', hash, undo);
-  draft.put(record, { hasUndo: true });
-  return spends;
+  const { checks, spent } = spends;
+  const hasScripts = checks.length > 0 && !(await isAssumedValid(view, entry, params));
+  const scripts = (async () =>
+    hasScripts ? findScriptViolation(block, await runner.run(checks)) : undefined)();
+  // Whoever waits for the scripts hears of a runner's failure, but nobody may get that far.
+  scripts.catch(() => {});
+  return { spent, scripts };
+}
+
+const scratch = /* @__PURE__ */ new Uint8Array(COIN_OVERHEAD + MAX_SCRIPT_SIZE);
+
+async function countExisting(view: View, outpoints: readonly Outpoint[]): Promise<number> {
+  return (await view.coins(outpoints)).filter((coin) => coin).length;
+}
+
+/** Adds the outputs of the tip's child to the coins, and takes away what it `spent`. */
+export async function connectCoins(
+  update: Update,
+  block: Block,
+  spent: readonly ChainCoin[],
+  params: Params,
+): Promise<void> {
+  const { rows } = update;
+  const height = update.state.tip.height + 1;
+  const mayOverwrite = params.bip30Exceptions?.includes(block.hash) ?? false;
+  let count = mayOverwrite ? -(await countExisting(update, outputsOf(block))) : 0;
+  const outputCount = block.transactions.reduce((sum, tx) => sum + tx.outputs.length, 0);
+  rows.reserve(outputCount + spent.length, COIN_ROW_SIZE * outputCount + DELETION_SIZE * spent.length);
+  for (const [index, { txid, outputs }] of block.transactions.entries()) {
+    let key = coinKey({ txid, vout: 0 });
+    for (const [vout, output] of outputs.entries()) {
+      if (isUnspendable(output.scriptPubKey)) continue;
+      key = siblingKey(key, txid, vout);
+      rows.set('coins', key, scratch, writeCoin(scratch, 0, output, height, index === 0), !mayOverwrite);
+      count++;
+    }
+  }
+  for (const coin of spent) rows.delete('coins', coinKey(coin));
+  update.countCoins(count - spent.length);
 }
 
 /** Takes back the tip's block, and gives the coins that it had spent. */
-export async function disconnectBlock(draft: Draft, block: Block): Promise<ChainCoin[]> {
-  const { height } = draft.state.tip;
-  const spent = await draft.spentCoins(block);
-  const builder = new BuildMessage();
-  for (const tx of block.transactions)
-    for (const coin of coinsOf(tx, height)) if (coin) draft.rows.set('coins', coinKey(coin), undefined);
-  for (const coin of spent)
-    if (coin.height < height) draft.rows.set('coins', coinKey(coin), writeCoin(builder.reset(), coin).view());
+export async function disconnectCoins(update: Update, block: Block): Promise<ChainCoin[]> {
+  const spent = await update.spentCoins(block);
+  const restored = spent.filter(({ height }) => height < update.state.tip.height);
+  const outputs = outputsOf(block);
+  update.countCoins(restored.length - (await countExisting(update, outputs)));
+  for (const outpoint of outputs) update.rows.delete('coins', coinKey(outpoint));
+  for (const { key, value } of encodeCoinRows(restored)) update.rows.set('coins', key, value);
   return spent;
 }

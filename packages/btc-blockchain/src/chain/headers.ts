@@ -1,7 +1,7 @@
 import type { Violation } from '@coinparts/btc-transaction/rules';
 import { BlockHeader, type HeaderFields } from '../block/header.ts';
-import type { Draft } from '../chainstate/draft.ts';
 import { complete, INHERITED, insertHeader } from '../chainstate/tree.ts';
+import type { Update } from '../chainstate/update.ts';
 import type { View } from '../chainstate/view.ts';
 import { ChainEntry } from '../consensus/entry.ts';
 import {
@@ -68,31 +68,31 @@ export class Headers {
   }
 
   /** Core's AcceptBlockHeader, less the proof of work. Gives the header's record, new or known. */
-  async accept(draft: Draft, header: BlockHeader): Promise<IndexRecord | Violation> {
+  async accept(update: Update, header: BlockHeader): Promise<IndexRecord | Violation> {
     const params = this.#params;
-    const known = await draft.findHeader(header);
+    const known = await update.findHeader(header);
     if (known?.failure)
       return { reason: 'duplicate-invalid', message: `It is known to be invalid: ${known.failure}.` };
     if (known) return known;
-    const parent = await draft.find(header.prevBlock);
+    const parent = await update.find(header.prevBlock);
     if (!parent) return UNKNOWN_PARENT;
-    const barred = await this.#findParentViolation(draft, parent);
+    const barred = await this.#findParentViolation(update, parent);
     if (barred) return barred;
 
-    const context = await this.contextOf(draft, parent);
+    const context = await this.contextOf(update, parent);
     const height = parent.entry.height + 1;
     const expected = params.checkpoints.get(height);
     const broken = findHeaderViolation(header, context, params);
     if (expected && broken?.reason === 'checkpoint mismatch')
-      draft.events.push(['fork', { hash: header.hash, height, expected }]);
+      update.events.push(['fork', { hash: header.hash, height, expected }]);
     if (broken) return broken;
 
     const next = advance(context, header, params);
     this.#last = next;
-    await insertHeader(draft, parent, next.entry, medianTimeOf(next));
-    if (draft.state.spv) await complete(draft, next.entry);
-    if (expected) draft.events.push(['checkpoint', next.entry]);
-    return draft.get(header.hash);
+    await insertHeader(update, parent, next.entry, medianTimeOf(next));
+    if (update.state.spv) await complete(update, next.entry);
+    if (expected) update.events.push(['checkpoint', next.entry]);
+    return update.get(header.hash);
   }
 
   async #findParentViolation(view: View, { entry, failure }: IndexRecord): Promise<Violation | undefined> {

@@ -1,5 +1,6 @@
 import { createLocalRunner, type ScriptRunner } from '@coinparts/btc-transaction';
-import { type Params, type RuleOptions, requireInteger, resolveParams } from '../consensus/params.ts';
+import { requireFunction, requireInteger, requireType } from '../block/arguments.ts';
+import { type Params, type RuleOptions, resolveParams } from '../consensus/params.ts';
 import type { ChainStore } from '../stores/chain-store.ts';
 
 const MIB = 2 ** 20;
@@ -13,7 +14,7 @@ export interface ChainOptions extends RuleOptions {
   readonly spv?: boolean;
   /** Keep only this many of the last blocks. No deeper reorganization is then possible. */
   readonly prune?: number;
-  /** The bytes that unwritten changes may take, up to 4 GiB. Defaults to 256 MiB; 0 writes each change at once. */
+  /** The bytes for recent coins and other unwritten changes, up to 4 GiB. Defaults to 256 MiB; 0 writes each change at once. */
   readonly cacheSize?: number;
   /** The bytes that blocks without a parent may take. Defaults to 20 MiB. */
   readonly orphanLimit?: number;
@@ -27,6 +28,8 @@ export interface Settings
 
 export function settingsOf(options: ChainOptions, store: ChainStore): Settings {
   const { cacheSize = options.store ? 256 * MIB : 0, orphanLimit = 20 * MIB, prune } = options;
+  requireType(options.spv, 'spv', 'boolean');
+  if (options.runner !== undefined) requireFunction(options.runner?.run, 'runner.run');
   return {
     store,
     params: resolveParams(options),

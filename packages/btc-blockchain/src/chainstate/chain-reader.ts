@@ -14,6 +14,8 @@ export interface ChainInfo {
   readonly spv: boolean;
   /** The lowest height from which blocks are kept; 0 if none was pruned. */
   readonly pruneHeight: number;
+  /** If the chain began from a UTXO snapshot, its height. The blocks up to there were never checked here. */
+  readonly snapshotHeight?: number;
 }
 
 export interface BlockInfo {
@@ -31,6 +33,15 @@ export interface BlockInfo {
   readonly failure?: string;
 }
 
+/** The end of a branch, as in Core's getchaintips. */
+export interface BranchTip {
+  readonly entry: ChainEntry;
+  /** How many of its blocks are off the main chain. */
+  readonly branchLength: number;
+  /** `valid-fork` was once connected; `valid-headers` has all its blocks, but they were never connected. */
+  readonly status: 'active' | 'valid-fork' | 'valid-headers' | 'headers-only' | 'invalid';
+}
+
 export interface UtxoSetInfo {
   readonly height: number;
   readonly tip: string;
@@ -38,6 +49,11 @@ export interface UtxoSetInfo {
   readonly utxoValue: bigint;
   /** As Core's gettxoutsetinfo gives it. */
   readonly hashSerialized3: string;
+}
+
+export interface CoinsAtTip {
+  readonly tip: ChainEntry;
+  readonly coins: readonly (ChainCoin | undefined)[];
 }
 
 /** What a `Chain` and a read-only source both answer. Each answer belongs to one tip. */
@@ -50,14 +66,14 @@ export interface ChainReader extends ChainSource {
   /** The coins that a block spends, in order. Nothing if it was never connected, or is pruned. */
   getSpentCoins(id: BlockId): Promise<ChainCoin[] | undefined>;
   /** One coin for each outpoint, if it is unspent at `tip`. */
-  getCoins(
-    outpoints: readonly Outpoint[],
-  ): Promise<{ readonly tip: ChainEntry; readonly coins: readonly (ChainCoin | undefined)[] }>;
+  getCoins(outpoints: readonly Outpoint[]): Promise<CoinsAtTip>;
   /** Shows `visit` every coin of one tip, in batches, by txid in wire order, and returns that tip. */
   scanCoins(
     visit: (coins: readonly ChainCoin[]) => unknown,
     options?: { signal?: AbortSignal },
   ): Promise<ChainEntry>;
   getUtxoSetInfo(options?: { signal?: AbortSignal }): Promise<UtxoSetInfo>;
+  /** The tip, and the end of every other known branch, highest first. */
+  getChainTips?(): Promise<BranchTip[]>;
   close(): Promise<void>;
 }

@@ -1,32 +1,34 @@
-import { BuildMessage, hashHex, toReversedHex } from '@coinparts/crypto-binary';
+import { BuildMessage, fromReversedHex, toReversedHex } from '@coinparts/crypto-binary';
 import { createSha256, sha256 } from '@coinparts/crypto-binary/hash';
-import type { ChainReader, UtxoSetInfo } from './chain-reader.ts';
+import type { ChainEntry } from '../consensus/entry.ts';
+import type { ChainCoin } from '../consensus/spend-rules.ts';
+import type { UtxoSetInfo } from './chain-reader.ts';
 
-/** Core's gettxoutsetinfo, with its `hash_serialized_3`. */
-export async function describeUtxoSet(
-  chain: Pick<ChainReader, 'scanCoins'>,
-  options: { signal?: AbortSignal },
-): Promise<UtxoSetInfo> {
-  const hasher = createSha256();
-  const builder = new BuildMessage();
-  let utxoCount = 0;
-  let utxoValue = 0n;
-  const { height, hash } = await chain.scanCoins((coins) => {
+/** Core's gettxoutsetinfo, with its `hash_serialized_3`. Coins must come by txid in wire order, then by index. */
+export class UtxoSetHasher {
+  readonly #hasher = createSha256();
+  readonly #builder = new BuildMessage();
+  #count = 0;
+  #value = 0n;
+
+  add(coins: readonly ChainCoin[]): void {
+    const builder = this.#builder.reset();
+    let [txid, wireTxid]: [string, Uint8Array] = ['', new Uint8Array(0)];
     for (const coin of coins) {
-      hashHex.write(builder, coin.txid);
-      builder.putUInt32LE(coin.vout).putUInt32LE(2 * coin.height + Number(coin.coinbase));
+      if (coin.txid !== txid) [txid, wireTxid] = [coin.txid, fromReversedHex(coin.txid)];
+      builder
+        .putBytes(wireTxid)
+        .putUInt32LE(coin.vout)
+        .putUInt32LE(2 * coin.height + Number(coin.coinbase));
       builder.putInt64LE(coin.value).putVarBytes(coin.scriptPubKey);
-      utxoValue += coin.value;
+      this.#value += coin.value;
     }
-    utxoCount += coins.length;
-    hasher.update(builder.view());
-    builder.reset();
-  }, options);
-  return {
-    height,
-    tip: hash,
-    utxoCount,
-    utxoValue,
-    hashSerialized3: toReversedHex(sha256(hasher.digest())),
-  };
+    this.#count += coins.length;
+    this.#hasher.update(builder.view());
+  }
+
+  finish({ height, hash }: ChainEntry): UtxoSetInfo {
+    const hashSerialized3 = toReversedHex(sha256(this.#hasher.digest()));
+    return { height, tip: hash, utxoCount: this.#count, utxoValue: this.#value, hashSerialized3 };
+  }
 }

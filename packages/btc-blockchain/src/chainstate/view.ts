@@ -17,7 +17,7 @@ import {
   type MainChainRow,
 } from '../stores/records.ts';
 import { damaged } from '../stores/store-error.ts';
-import type { Recent } from './recent.ts';
+import type { LruCache } from './lru-cache.ts';
 
 /** A block of any branch by its hash, or of the main chain by its height. */
 export type BlockId = string | number;
@@ -26,20 +26,20 @@ export type BlockId = string | number;
 export class View {
   state: ChainState;
   readonly #reader: StoreReader;
-  readonly #recent: Recent<IndexRecord> | undefined;
+  readonly #cached: LruCache<IndexRecord> | undefined;
 
-  constructor(reader: StoreReader, state: ChainState, recent?: Recent<IndexRecord>) {
+  constructor(reader: StoreReader, state: ChainState, cached?: LruCache<IndexRecord>) {
     this.#reader = reader;
     this.state = state;
-    this.#recent = recent;
+    this.#cached = cached;
   }
 
   async find(hash: string): Promise<IndexRecord | undefined> {
-    const known = this.#recent?.get(hash);
+    const known = this.#cached?.get(hash);
     if (known) return known;
     const [bytes] = await this.#reader.read('entries', [hashKey(hash)]);
     const record = bytes && decodeRecord(bytes, hash);
-    if (record) this.#recent?.set(hash, record);
+    if (record) this.#cached?.set(hash, record);
     return record;
   }
 

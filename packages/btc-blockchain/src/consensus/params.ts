@@ -1,7 +1,10 @@
 import type { NetworkName } from '@coinparts/btc-script';
 import { toBytes } from '@coinparts/crypto-binary';
+import { requireInteger, requireType, toHash } from '../block/arguments.ts';
 import { Block } from '../block/block.ts';
 import { type Activation, type ChainNetwork, getNetwork, withoutPublicSignet } from './networks.ts';
+
+export { requireInteger, toHash };
 
 const FORKS = ['bip34', 'dersig', 'cltv', 'csv', 'segwit'] as const;
 
@@ -30,23 +33,8 @@ export interface Params extends Omit<ChainNetwork, 'genesis' | 'checkpoints'> {
   now(): number;
 }
 
-export function requireInteger(
-  value: unknown,
-  field: string,
-  min: number,
-  max = Number.MAX_SAFE_INTEGER,
-): number {
-  if (typeof value === 'number' && Number.isInteger(value) && value >= min && value <= max) return value;
-  const range = max === Number.MAX_SAFE_INTEGER ? `${min} or more` : `from ${min} to ${max}`;
-  throw new RangeError(`${field}: expected a whole number, ${range}`);
-}
-
-export function toHash(value: unknown, field = 'hash'): string {
-  if (typeof value === 'string' && /^[0-9a-f]{64}$/i.test(value)) return value.toLowerCase();
-  throw new TypeError(`${field}: expected 64 hex digits`);
-}
-
 function activationOf(network: ChainNetwork, changes: Partial<Activation> = {}): Activation {
+  if (typeof changes !== 'object') throw new TypeError('activation: expected an object of heights');
   const unknown = Object.keys(changes).find((name) => !FORKS.some((fork) => fork === name));
   if (unknown) throw new RangeError(`activation.${unknown}: expected one of ${FORKS.join(', ')}`);
   const at = (fork: keyof Activation): number =>
@@ -72,6 +60,9 @@ export function resolveParams(options: RuleOptions): Params {
       requireInteger(period, `deployments.${name}.period`, 1),
     );
   }
+  requireType(options.now, 'now', 'function');
+  requireType(options.minimumChainWork, 'minimumChainWork', 'bigint');
+  requireType(network.minimumChainWork, 'network.minimumChainWork', 'bigint');
   const pins = Object.entries((checkpoints === true ? network.checkpoints : checkpoints) || {});
   const assumed = assumeValid === true ? network.assumeValid : assumeValid;
   return {

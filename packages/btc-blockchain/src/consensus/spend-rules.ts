@@ -27,6 +27,9 @@ export interface ChainCoin extends Coin {
   readonly coinbase: boolean;
 }
 
+export const MISSING_COIN = 'bad-txns-inputs-missingorspent';
+export const REPEATED_COIN = 'bad-txns-BIP30';
+
 export interface SpendContext {
   readonly height: number;
   /** Of the block before. */
@@ -41,22 +44,12 @@ export interface Spends {
   readonly checks: readonly ScriptCheck[];
   /** In order of spending. */
   readonly spent: readonly ChainCoin[];
-  /** The coins that the block makes and leaves unspent. */
-  readonly made: readonly ChainCoin[];
 }
 
-/** For each output its coin, unless it can never be spent. */
-export function coinsOf(
-  tx: Transaction,
-  height: number,
-  medianTimeBefore?: number,
-): (ChainCoin | undefined)[] {
-  const { txid } = tx;
-  const coinbase = tx.isCoinbase();
-  return tx.outputs.map(({ value, scriptPubKey }, vout) =>
-    isUnspendable(scriptPubKey)
-      ? undefined
-      : { txid, vout, value, scriptPubKey, height, coinbase, medianTimeBefore },
+/** The outputs of a block that are coins. One that can never be spent is none. */
+export function outputsOf({ transactions }: Block): Outpoint[] {
+  return transactions.flatMap(({ txid, outputs }) =>
+    outputs.flatMap(({ scriptPubKey }, vout) => (isUnspendable(scriptPubKey) ? [] : [{ txid, vout }])),
   );
 }
 
@@ -93,27 +86,30 @@ function findLockViolation(
  * hold: making a key for each outpoint would cost more than all the rules together.
  */
 class CoinSupply {
-  readonly made = new Map<string, (ChainCoin | undefined)[]>();
+  /** The block's transactions so far. */
+  readonly earlier = new Map<string, Transaction>();
   readonly #outside: Iterator<ChainCoin | undefined, undefined>;
+  readonly #context: SpendContext;
   /** Most transactions lose only one output to a block. */
   readonly #taken = new Map<string, number | Set<number>>();
 
-  constructor(outside: readonly (ChainCoin | undefined)[]) {
+  constructor(outside: readonly (ChainCoin | undefined)[], context: SpendContext) {
     this.#outside = outside.values();
+    this.#context = context;
   }
 
   take({ txid, vout }: Outpoint): ChainCoin | undefined {
-    const outputs = this.made.get(txid);
-    if (outputs) {
-      const coin = outputs[vout];
-      if (coin) outputs[vout] = undefined;
-      return coin;
-    }
     const before = this.#taken.get(txid);
     const others = typeof before === 'number' ? new Set([before]) : before;
     if (others?.has(vout)) return undefined;
     this.#taken.set(txid, others?.add(vout) ?? vout);
-    return this.#outside.next().value;
+    const parent = this.earlier.get(txid);
+    if (!parent) return this.#outside.next().value;
+    const output = parent.outputs[vout];
+    if (!output || isUnspendable(output.scriptPubKey)) return undefined;
+    const { value, scriptPubKey } = output;
+    const { height, medianTime: medianTimeBefore } = this.#context;
+    return { txid, vout, value, scriptPubKey, height, coinbase: parent.isCoinbase(), medianTimeBefore };
   }
 }
 
@@ -123,8 +119,8 @@ export function applySpends(
   outside: readonly (ChainCoin | undefined)[],
   context: SpendContext,
 ): Spends | BlockViolation {
-  const { height, medianTime, flags } = context;
-  const supply = new CoinSupply(outside);
+  const { height, flags } = context;
+  const supply = new CoinSupply(outside, context);
   const checks: ScriptCheck[] = [];
   const spent: ChainCoin[] = [];
   let fees = 0n;
@@ -135,7 +131,7 @@ export function applySpends(
       const coin = supply.take(input);
       if (!coin)
         return {
-          reason: 'bad-txns-inputs-missingorspent',
+          reason: MISSING_COIN,
           message: `It spends ${outpointKey(input)}, which is unknown or spent.`,
         };
       prevouts.push(coin);
@@ -163,15 +159,13 @@ export function applySpends(
     sigops += getSigopsCost(tx, prevouts, flags);
     const excess = findBlockSigopsViolation(sigops);
     if (excess) return excess;
-    supply.made.set(tx.txid, coinsOf(tx, height, medianTime));
+    supply.earlier.set(tx.txid, tx);
   }
   const paid = transactions[0]?.getOutputValue() ?? 0n;
   const due = context.subsidy + fees;
   if (paid > due)
     return { reason: 'bad-cb-amount', message: `The coinbase pays ${paid} sat; the limit is ${due}.` };
-  const made: ChainCoin[] = [];
-  for (const coins of supply.made.values()) for (const coin of coins) if (coin) made.push(coin);
-  return { checks, spent, made };
+  return { checks, spent };
 }
 
 /** `verdict` is that of the block's `Spends.checks`. */

@@ -1,9 +1,25 @@
+import type { Outpoint } from '@coinparts/btc-transaction';
+import { toReversedHex } from '@coinparts/crypto-binary';
 import type pg from 'pg';
-import { type CoinScan, StoredChain } from '../chainstate/stored-chain.ts';
-import { View } from '../chainstate/view.ts';
+import type { Block } from '../block/block.ts';
+import type {
+  BlockInfo,
+  BranchTip,
+  ChainInfo,
+  ChainReader,
+  CoinsAtTip,
+  UtxoSetInfo,
+} from '../chainstate/chain-reader.ts';
+import { chainTips } from '../chainstate/navigation.ts';
+import { StoredChainReader } from '../chainstate/stored-chain-reader.ts';
+import { type BlockId, View } from '../chainstate/view.ts';
 import type { ChainEntry } from '../consensus/entry.ts';
 import { genesisHashOf, type NetworkId } from '../consensus/network-id.ts';
+import type { ChainNetwork } from '../consensus/networks.ts';
+import { getNetwork } from '../consensus/networks.ts';
 import { requireInteger } from '../consensus/params.ts';
+import type { ChainCoin } from '../consensus/spend-rules.ts';
+import type { Lookup, LookupOptions, LookupSubject } from '../sources/chain-source.ts';
 import { requireNetwork, SourceError, type SourceErrorCode } from '../sources/source-error.ts';
 import type { StoreRow } from '../stores/chain-store.ts';
 import {
@@ -42,18 +58,83 @@ function fail(cause: unknown): never {
  * Reads the chain that a `PostgresStore` keeps, or a replica of it. Each call is answered from one snapshot.
  * It keeps no state, and connects when first asked and again after any failure.
  */
-export class PostgresSource extends StoredChain {
+export class PostgresSource implements ChainReader {
   readonly #pool: pg.Pool;
   readonly #schema: string;
   readonly #genesisHash: string | undefined;
+  readonly #magic: string | undefined;
+  readonly #reader = new StoredChainReader({
+    read: (task) => this.#inSnapshot(task),
+    readAllCoins: (task) => this.#inSnapshot(({ state }, client) => task(state, this.#scan(client, 'coins'))),
+  });
   #closing: Promise<void> | undefined;
 
   constructor(url: string, options: PostgresSourceOptions = {}) {
-    super();
     const { connections = 10, timeoutMs = 10_000 } = options;
     this.#schema = schemaOf(options);
     this.#genesisHash = options.network && genesisHashOf(options.network);
+    this.#magic = (
+      typeof options.network === 'string'
+        ? getNetwork(options.network)
+        : (options.network as Partial<ChainNetwork> | undefined)
+    )?.magic;
     this.#pool = createPool(url, requireInteger(connections, 'connections', 1), timeoutMs);
+  }
+
+  getInfo(): Promise<ChainInfo> {
+    return this.#reader.getInfo();
+  }
+
+  getEntry(id: BlockId): Promise<ChainEntry | undefined> {
+    return this.#reader.getEntry(id);
+  }
+
+  getBlockInfo(id: BlockId): Promise<BlockInfo | undefined> {
+    return this.#reader.getBlockInfo(id);
+  }
+
+  getBlock(id: BlockId): Promise<Block | undefined> {
+    return this.#reader.getBlock(id);
+  }
+
+  getSpentCoins(id: BlockId): Promise<ChainCoin[] | undefined> {
+    return this.#reader.getSpentCoins(id);
+  }
+
+  getCoins(outpoints: readonly Outpoint[]): Promise<CoinsAtTip> {
+    return this.#reader.getCoins(outpoints);
+  }
+
+  lookup(tx: LookupSubject, options: LookupOptions): Promise<Lookup> {
+    return this.#reader.lookup(tx, options);
+  }
+
+  scanCoins(
+    visit: (coins: readonly ChainCoin[]) => unknown,
+    options?: { signal?: AbortSignal },
+  ): Promise<ChainEntry> {
+    return this.#reader.scanCoins(visit, options);
+  }
+
+  getUtxoSetInfo(options?: { signal?: AbortSignal }): Promise<UtxoSetInfo> {
+    return this.#reader.getUtxoSetInfo(options);
+  }
+
+  /** As `Chain.dumpSnapshot`. It needs the `network` option. */
+  dumpSnapshot(
+    write: (chunk: Uint8Array) => unknown,
+    options?: { signal?: AbortSignal },
+  ): Promise<UtxoSetInfo> {
+    return this.#reader.dumpSnapshot(this.#magic, write, options);
+  }
+
+  getChainTips(): Promise<BranchTip[]> {
+    return this.#inSnapshot(async (view, client) => {
+      const heads: string[] = [];
+      for await (const rows of this.#scan(client, 'heads'))
+        for (const { key } of rows) heads.push(toReversedHex(key));
+      return chainTips(view, heads);
+    });
   }
 
   close(): Promise<void> {
@@ -61,22 +142,12 @@ export class PostgresSource extends StoredChain {
     return this.#closing;
   }
 
-  /** @internal */
-  protected read<T>(task: (view: View) => Promise<T>): Promise<T> {
-    return this.#inSnapshot(task);
-  }
-
-  /** @internal */
-  protected readAllCoins(task: CoinScan): Promise<ChainEntry> {
-    const schema = this.#schema;
-    async function* batches(client: pg.PoolClient): AsyncGenerator<StoreRow[]> {
-      try {
-        yield* scanRows(client, schema, 'coins');
-      } catch (error) {
-        fail(error);
-      }
+  async *#scan(client: pg.PoolClient, table: 'heads' | 'coins'): AsyncGenerator<StoreRow[]> {
+    try {
+      yield* scanRows(client, this.#schema, table);
+    } catch (error) {
+      fail(error);
     }
-    return this.#inSnapshot(({ state }, client) => task(state, batches(client)));
   }
 
   async #inSnapshot<T>(task: (view: View, client: pg.PoolClient) => Promise<T>): Promise<T> {
@@ -98,13 +169,16 @@ export class PostgresSource extends StoredChain {
   async #begin(client: pg.PoolClient): Promise<View> {
     const schema = this.#schema;
     const sql = `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;
-      SELECT format, (SELECT value FROM ${schema}.meta WHERE key = decode('00', 'hex')) AS state FROM ${schema}.store`;
+      SELECT format, (SELECT value FROM ${schema}.meta WHERE key = decode('00', 'hex')) AS state,
+        (SELECT value FROM ${schema}.meta WHERE key = decode('01', 'hex')) AS extra FROM ${schema}.store`;
     // For two statements pg gives two results.
     const results: unknown = await client.query(sql).catch(fail);
-    const row = (results as pg.QueryResult<{ format: number; state: Buffer | null }>[])[1]?.rows[0];
+    const row = (
+      results as pg.QueryResult<{ format: number; state: Buffer | null; extra: Buffer | null }>[]
+    )[1]?.rows[0];
     requireFormat(Number(row?.format));
     if (!row?.state) throw new SourceError('not-ready', 'the database holds no chain');
-    const state = decodeState(row.state);
+    const state = decodeState(row.state, row.extra ?? undefined);
     requireNetwork(state.genesisHash, this.#genesisHash ?? state.genesisHash);
     return new View({ read: (table, keys) => readRows(client, schema, table, keys).catch(fail) }, state);
   }

@@ -37,6 +37,15 @@ export interface ChainStore {
   append(table: BulkTable, key: Uint8Array, value: Uint8Array): Promise<void>;
   /** Applies all of the changes durably, or none. No key comes twice. After a failure the same ones come again. */
   write(changes: Iterable<StoreChange>): Promise<void>;
+  /**
+   * As `write`, for more changes than memory holds. A key may come again in a later batch, and the later change
+   * counts. If `batches` throws, nothing is applied. The other methods may be called while this one runs; a store
+   * that has it is written in the background. `onProgress` may be told, from 0 to 1, of work after the last batch.
+   */
+  writeBatches?(
+    batches: AsyncIterable<Iterable<StoreChange>>,
+    onProgress?: (share: number) => void,
+  ): Promise<void>;
   close(): Promise<void>;
 }
 

@@ -1,10 +1,14 @@
 // The index as it is stored. docs/storage.md describes the bytes, which later releases must keep reading.
 import { array, BuildMessage, fromReversedHex, hashHex, ParseMessage } from '@coinparts/crypto-binary';
 import { ChainEntry } from '../consensus/entry.ts';
-import { STORE_FORMAT } from './chain-store.ts';
+import { STORE_FORMAT, type StoreRow } from './chain-store.ts';
 import { damaged, requireFormat, StoreError } from './store-error.ts';
 
-export const STATE_KEY: Uint8Array = /* @__PURE__ */ Uint8Array.of(0);
+/** The state's first row, and a second that release 1.0.0 neither reads nor writes. */
+export const STATE_KEYS: readonly [Uint8Array, Uint8Array] = [
+  /* @__PURE__ */ Uint8Array.of(0),
+  /* @__PURE__ */ Uint8Array.of(1),
+];
 
 const hashes = /* @__PURE__ */ array(hashHex);
 
@@ -40,6 +44,12 @@ export interface ChainState {
   readonly arrivals: number;
   /** The lowest height from which the main chain's blocks are all kept. */
   readonly pruneHeight: number;
+  /** The height of the snapshot that the coins began from, or 0. */
+  readonly snapshotHeight: number;
+  /** How many coins there must be. It is unknown after release 1.0.0 has moved the tip. */
+  readonly coinCount: number | undefined;
+  /** While a snapshot is being stored, and never in a stored state. */
+  readonly isReplacingCoins?: true;
 }
 
 export interface MainChainRow {
@@ -119,8 +129,8 @@ export function decodeMainChainRow(bytes: Uint8Array): MainChainRow {
   }));
 }
 
-export function encodeState(state: ChainState): Uint8Array {
-  return new BuildMessage(360)
+export function stateRows(state: ChainState): StoreRow[] {
+  const first = new BuildMessage(360)
     .putUInt32LE(STORE_FORMAT)
     .putBytes(hashKey(state.genesisHash))
     .putBytes(hashKey(state.challengeHash))
@@ -130,12 +140,17 @@ export function encodeState(state: ChainState): Uint8Array {
     .putBytes(state.bestHeader.encode())
     .putBytes(hashKey(state.best))
     .putCompactSize(state.arrivals)
-    .putUInt32LE(state.pruneHeight)
-    .view();
+    .putUInt32LE(state.pruneHeight);
+  const second = new BuildMessage(48).putUInt32LE(state.snapshotHeight);
+  if (state.coinCount !== undefined) second.putBytes(hashKey(state.tip.hash)).putCompactSize(state.coinCount);
+  return [
+    { key: STATE_KEYS[0], value: first.view() },
+    { key: STATE_KEYS[1], value: second.view() },
+  ];
 }
 
-export function decodeState(bytes: Uint8Array): ChainState {
-  return decodeWhole("the chain's state", bytes, (parser) => {
+export function decodeState(first: Uint8Array, second: Uint8Array | undefined): ChainState {
+  const state = decodeWhole("the chain's state", first, (parser) => {
     requireFormat(parser.readUInt32LE());
     return {
       genesisHash: hashHex.read(parser),
@@ -148,5 +163,10 @@ export function decodeState(bytes: Uint8Array): ChainState {
       arrivals: parser.readCompactSize(),
       pruneHeight: parser.readUInt32LE(),
     };
+  });
+  return decodeWhole("the chain's state", second ?? new Uint8Array(4), (parser) => {
+    const snapshotHeight = parser.readUInt32LE();
+    const [countedAt, count] = parser.remaining > 0 ? [hashHex.read(parser), parser.readCompactSize()] : [];
+    return { ...state, snapshotHeight, coinCount: countedAt === state.tip.hash ? count : undefined };
   });
 }

@@ -1,8 +1,9 @@
-import { type FileHandle, mkdir, open, readdir, rm } from 'node:fs/promises';
+import { mkdir, readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { BuildMessage, ParseMessage } from '@coinparts/crypto-binary';
 import { damaged } from '../store-error.ts';
+import { syncFolder, withFile, writeAll } from './files.ts';
 
 /** Where a value lies. */
 export interface Location {
@@ -27,22 +28,13 @@ export function decodeLocation(bytes: Uint8Array): Location {
   return { file: next(), offset: next(), size: next(), checksum: next() };
 }
 
-async function withFile<T>(path: string, flags: string, use: (file: FileHandle) => Promise<T>): Promise<T> {
-  const file = await open(path, flags);
-  try {
-    return await use(file);
-  } finally {
-    await file.close();
-  }
-}
-
 /** Blocks and undo data, end to end in numbered files. Only the index says what in them counts. */
 export class BlockLog {
   end: LogEnd;
   readonly #folder: string;
   readonly #fileSize: number;
   /** Written to since the last `sync`. */
-  readonly #unsynced = new Set<number>();
+  #unsynced = new Set<number>();
   #hasNewFile = false;
 
   constructor(folder: string, end: LogEnd, fileSize: number) {
@@ -72,10 +64,7 @@ export class BlockLog {
   async append(value: Uint8Array): Promise<Location> {
     const isFull = this.end.offset > 0 && this.end.offset + value.length > this.#fileSize;
     const { file, offset } = isFull ? { file: this.end.file + 1, offset: 0 } : this.end;
-    await withFile(this.#path(file), isFull ? 'w' : 'r+', async (handle) => {
-      for (let done = 0; done < value.length; )
-        done += (await handle.write(value, done, value.length - done, offset + done)).bytesWritten;
-    });
+    await withFile(this.#path(file), isFull ? 'w' : 'r+', (handle) => writeAll(handle, value, offset));
     this.#hasNewFile ||= isFull;
     this.#unsynced.add(file);
     this.end = { file, offset: offset + value.length };
@@ -90,13 +79,12 @@ export class BlockLog {
     return value;
   }
 
+  /** Makes durable all that was appended before the call. */
   async sync(): Promise<void> {
-    for (const file of this.#unsynced) await withFile(this.#path(file), 'r+', (handle) => handle.datasync());
-    // A new file's name is durable only with its folder. Windows can neither do this nor needs to.
-    if (this.#hasNewFile && process.platform !== 'win32')
-      await withFile(this.#folder, 'r', (handle) => handle.sync());
-    this.#unsynced.clear();
-    this.#hasNewFile = false;
+    const [files, hasNewFile] = [this.#unsynced, this.#hasNewFile];
+    [this.#unsynced, this.#hasNewFile] = [new Set(), false];
+    for (const file of files) await withFile(this.#path(file), 'r+', (handle) => handle.datasync());
+    if (hasNewFile) await syncFolder(this.#folder);
   }
 
   remove(file: number): Promise<void> {

@@ -1,11 +1,18 @@
-import { murmur3 } from '@coinparts/crypto-binary/hash';
+import { join } from 'node:path';
 import { ClassicLevel } from 'classic-level';
 import type { StoreRow } from '../chain-store.ts';
 import { damaged, StoreError, toStoreError } from '../store-error.ts';
+import { Journal } from './journal.ts';
+import { Chunk, checkedValue, unpackInto, withLetter } from './rows.ts';
 
-const CHECK_SIZE = 2;
 const SCAN_BATCH = 4096;
 const MIB = 2 ** 20;
+/** LevelDB makes several copies of what it is given, so a larger write goes through the journal. */
+const CHUNK_SIZE = 2 * MIB;
+/** The rows that number the writes. Release 1.0.0 refuses a store with two, and so one that is half written. */
+export const LAST_BATCH = 'n';
+/** This row, with the journal's size, says that the journal counts and is not yet all applied. */
+const JOURNAL_KEY = /* @__PURE__ */ Uint8Array.of(255, 255, 255, 255);
 
 export interface IndexChange {
   /** One letter. */
@@ -14,18 +21,7 @@ export interface IndexChange {
   readonly value: Uint8Array | undefined;
 }
 
-/** LevelDB verifies no checksum when it reads, and a changed coin would make a good block look bad. */
-function checkOf(key: Uint8Array, value: Uint8Array): number {
-  return murmur3(value, murmur3(key, 0)) & 0xffff;
-}
-
-function unseal(key: Uint8Array, stored: Uint8Array): Uint8Array {
-  const size = stored.length - CHECK_SIZE;
-  const value = new Uint8Array(stored.buffer, stored.byteOffset, Math.max(size, 0));
-  if (size >= 0 && checkOf(key, value) === (stored[size] as number) + 256 * (stored[size + 1] as number))
-    return value;
-  throw damaged('a record of the index fails its checksum');
-}
+type Level = ClassicLevel<Uint8Array, Uint8Array>;
 
 export function fromLevelError(error: unknown, doing: string): StoreError {
   const { code, cause } = (error ?? {}) as { code?: string; cause?: unknown };
@@ -37,48 +33,66 @@ export function fromLevelError(error: unknown, doing: string): StoreError {
   return toStoreError(error, doing);
 }
 
-/** LevelDB, with a letter before each key and a check after each value. */
+/** LevelDB, with checked rows, and atomic writes of any size in bounded memory. */
 export class LevelIndex {
-  readonly #level: ClassicLevel<Buffer, Buffer>;
+  readonly #level: Level;
+  readonly #journalPath: string;
+  /** What reads see while a journal is being applied. */
+  #snapshot: ReturnType<Level['snapshot']> | undefined;
 
-  private constructor(level: ClassicLevel<Buffer, Buffer>) {
-    this.#level = level;
-  }
-
-  static async open(path: string): Promise<LevelIndex> {
-    const level = new ClassicLevel<Buffer, Buffer>(path, {
-      keyEncoding: 'buffer',
-      valueEncoding: 'buffer',
+  private constructor(folder: string) {
+    this.#journalPath = join(folder, 'journal.dat');
+    this.#level = new ClassicLevel(join(folder, 'index'), {
+      keyEncoding: 'view',
+      valueEncoding: 'view',
       // Hashes do not compress.
       compression: false,
-      writeBufferSize: 8 * MIB,
+      writeBufferSize: 16 * MIB,
       maxFileSize: 32 * MIB,
     });
-    await level.open();
-    return new LevelIndex(level);
+  }
+
+  /** Finishes a write that a crash cut short, or drops it if it did not count yet. */
+  static async open(folder: string): Promise<LevelIndex> {
+    const index = new LevelIndex(folder);
+    await index.#level.open();
+    try {
+      const journal = new Journal(index.#journalPath);
+      const [size] = await index.read(LAST_BATCH, [JOURNAL_KEY]);
+      if (size) await index.#applyJournal(journal, Buffer.from(size).readUIntLE(0, 6));
+      await journal.remove();
+      return index;
+    } catch (error) {
+      await index.close().catch(() => {});
+      throw error;
+    }
   }
 
   async read(prefix: string, keys: readonly Uint8Array[]): Promise<(Uint8Array | undefined)[]> {
-    const stored = await this.#level.getMany(keys.map((key) => withPrefix(prefix, key)));
-    return stored.map((bytes, index) => bytes && unseal(keys[index] as Uint8Array, bytes));
+    const stored = await this.#level.getMany(withLetter(prefix, keys), { snapshot: this.#snapshot });
+    return stored.map((bytes, index) => bytes && checkedValue(keys[index] as Uint8Array, bytes));
   }
 
   async *scan(prefix: string): AsyncGenerator<StoreRow[]> {
     const first = prefix.charCodeAt(0);
-    const range = {
+    const iterator = this.#level.iterator({
       gte: Buffer.of(first),
       lt: Buffer.of(first + 1),
       fillCache: false,
       highWaterMarkBytes: MIB,
-    };
-    const iterator = this.#level.iterator(range);
+      snapshot: this.#snapshot,
+    });
     try {
       for (
         let rows = await iterator.nextv(SCAN_BATCH);
         rows.length > 0;
         rows = await iterator.nextv(SCAN_BATCH)
-      )
-        yield rows.map(([key, stored]) => ({ key: key.subarray(1), value: unseal(key.subarray(1), stored) }));
+      ) {
+        yield rows.map(([joined, stored]) => {
+          const key = new Uint8Array(joined.buffer, joined.byteOffset + 1, joined.length - 1);
+          return { key, value: checkedValue(key, stored) };
+        });
+      }
     } finally {
       await iterator.close();
     }
@@ -88,37 +102,78 @@ export class LevelIndex {
     return (await this.#level.keys({ limit: 1 }).all()).length === 0;
   }
 
-  /** Atomic, and on the disk when it resolves. */
-  async write(changes: AsyncIterable<Iterable<IndexChange>>): Promise<void> {
-    const batch = this.#level.batch();
+  /** Atomic, and on the disk when it resolves. Nothing is applied before `changes` has ended. */
+  async write(
+    changes: AsyncIterable<Iterable<IndexChange>>,
+    onProgress?: (share: number) => void,
+  ): Promise<void> {
+    const journal = new Journal(this.#journalPath);
+    const chunk = new Chunk();
+    let size: number;
     try {
       for await (const part of changes) {
         for (const { prefix, key, value } of part) {
-          if (value) batch.put(withPrefix(prefix, key), seal(key, value));
-          else batch.del(withPrefix(prefix, key));
+          if (chunk.size >= CHUNK_SIZE) await journal.append(chunk.take());
+          chunk.add(prefix, key, value);
         }
       }
-      await batch.write({ sync: true });
-    } finally {
-      await batch.close();
+      if (journal.isEmpty) return await this.#apply(chunk.take());
+      await journal.append(chunk.take());
+      size = await journal.finish();
+      await journal.close();
+    } catch (error) {
+      await journal.remove().catch(() => {});
+      throw error;
     }
+    // After a failure from here on, reads go on seeing the old rows, and the next opening decides.
+    const snapshot = this.#level.snapshot();
+    this.#snapshot = snapshot;
+    const sizeBytes = Buffer.alloc(6);
+    sizeBytes.writeUIntLE(size, 0, 6);
+    await this.#markJournal(sizeBytes);
+    await this.#applyJournal(journal, size, onProgress);
+    this.#snapshot = undefined;
+    // This waits for any scan that uses it.
+    snapshot.close().catch(() => {});
+    await journal.remove().catch(() => {});
   }
 
   close(): Promise<void> {
     return this.#level.close();
   }
-}
 
-function withPrefix(prefix: string, key: Uint8Array): Buffer {
-  const joined = Buffer.allocUnsafe(1 + key.length);
-  joined[0] = prefix.charCodeAt(0);
-  joined.set(key, 1);
-  return joined;
-}
+  /** Applying a part twice does no harm, so after a crash it starts again. */
+  async #applyJournal(journal: Journal, size: number, onProgress?: (share: number) => void): Promise<void> {
+    let writing = Promise.resolve();
+    try {
+      for await (const { chunk, end } of journal.read(size)) {
+        const previous = writing;
+        writing = this.#apply(chunk, previous);
+        writing.catch(() => {});
+        await previous;
+        onProgress?.(end / size);
+      }
+    } finally {
+      await writing;
+    }
+    await this.#markJournal(undefined);
+  }
 
-function seal(key: Uint8Array, value: Uint8Array): Buffer {
-  const sealed = Buffer.allocUnsafe(value.length + CHECK_SIZE);
-  sealed.set(value);
-  sealed.writeUInt16LE(checkOf(key, value), value.length);
-  return sealed;
+  #markJournal(size: Uint8Array | undefined): Promise<void> {
+    const chunk = new Chunk();
+    chunk.add(LAST_BATCH, JOURNAL_KEY, size);
+    return this.#apply(chunk.take());
+  }
+
+  /** It copies the chunk at once, while LevelDB may still be busy with the `previous` one. */
+  async #apply(chunk: Uint8Array, previous?: Promise<void>): Promise<void> {
+    const batch = this.#level.batch();
+    try {
+      unpackInto(batch, chunk);
+      await previous;
+      await batch.write({ sync: true });
+    } finally {
+      await batch.close();
+    }
+  }
 }

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { ParseMessage, toHex } from '@coinparts/crypto-binary';
-import { requireInteger } from '../../consensus/params.ts';
+import { requireInteger, requireOptions, requireType } from '../../block/arguments.ts';
 import {
   type BulkTable,
   type ChainStore,
@@ -13,9 +13,9 @@ import {
   type StoreTable,
 } from '../chain-store.ts';
 import { damaged, requireFormat, StoreError } from '../store-error.ts';
-import { BlockLog, decodeLocation, encodeNumbers, type Location } from './block-log.ts';
+import { BlockLog, decodeLocation, encodeNumbers, type Location, type LogEnd } from './block-log.ts';
 import { lockFolder } from './folder-lock.ts';
-import { fromLevelError, type IndexChange, LevelIndex } from './level-index.ts';
+import { fromLevelError, type IndexChange, LAST_BATCH, LevelIndex } from './level-index.ts';
 
 const PREFIXES: Readonly<Record<StoreTable, string>> = {
   meta: 'm',
@@ -28,8 +28,6 @@ const PREFIXES: Readonly<Record<StoreTable, string>> = {
 };
 /** For each file of the log, how many of its values are in use. */
 const FILE_USE = 'f';
-/** The number of the last batch, with the end of the log. Each batch deletes its predecessor's. */
-const LAST_BATCH = 'n';
 const MARKER = 'FORMAT';
 
 export interface LevelStoreOptions {
@@ -38,6 +36,9 @@ export interface LevelStoreOptions {
   /** The size at which a file of blocks is closed. Pruning frees whole files. Defaults to 128 MiB. */
   readonly fileSize?: number;
 }
+
+type Batches = AsyncIterable<Iterable<StoreChange>> | Iterable<Iterable<StoreChange>>;
+type Appended = IndexChange & { readonly location: Location };
 
 function numberIn(bytes: Uint8Array): number {
   return new ParseMessage(bytes).readUInt32LE();
@@ -69,7 +70,7 @@ export class LevelStore implements ChainStore {
   #fileUse: ReadonlyMap<number, number>;
   #batches: number;
   /** In the log, and not yet in the index. */
-  readonly #appended = new Map<string, IndexChange & { readonly location: Location }>();
+  readonly #appended = new Map<string, Appended>();
   /** After a failed sync or batch, what the files hold is unknown. Opening them again finds out. */
   #failure: StoreError | undefined;
 
@@ -88,7 +89,8 @@ export class LevelStore implements ChainStore {
   }
 
   static async open(folder: string, options: LevelStoreOptions = {}): Promise<LevelStore> {
-    const { create = true, fileSize = 128 * 2 ** 20 } = options;
+    const { create = true, fileSize = 128 * 2 ** 20 } = requireOptions(options);
+    requireType(create, 'create', 'boolean');
     requireInteger(fileSize, 'fileSize', 1, 2 ** 31);
     if (typeof folder !== 'string' || folder === '')
       throw new TypeError('path: expected the name of a folder');
@@ -103,11 +105,11 @@ export class LevelStore implements ChainStore {
       const blocks = join(path, 'blocks');
       if (existsSync(blocks) && !existsSync(join(path, 'index', 'CURRENT')))
         throw damaged('its index is missing');
-      index = await LevelIndex.open(join(path, 'index'));
+      index = await LevelIndex.open(path);
       const fileUse = new Map<number, number>();
       for (const { key, value } of await all(index.scan(FILE_USE)))
         fileUse.set(numberIn(key), numberIn(value));
-      // LevelDB skips a damaged batch in its journal and applies the later ones, which then leaves two of these.
+      // LevelDB skips a damaged batch in its own log and applies the later ones, which then leaves two of these.
       const [last, second] = await all(index.scan(LAST_BATCH));
       if (second || (!last && !(await index.isEmpty()))) throw damaged('its index has lost a batch');
       const log = new BlockLog(blocks, last ? decodeLocation(last.value) : { file: 0, offset: 0 }, fileSize);
@@ -146,7 +148,7 @@ export class LevelStore implements ChainStore {
       const { file, offset, size, checksum } = location;
       const row = {
         prefix: PREFIXES[table],
-        key: key.slice(),
+        key: Uint8Array.from(key),
         value: encodeNumbers(file, offset, size, checksum),
       };
       this.#appended.set(table + toHex(key), { ...row, location });
@@ -155,26 +157,15 @@ export class LevelStore implements ChainStore {
     }
   }
 
-  async write(changes: Iterable<StoreChange>): Promise<void> {
-    if (this.#failure) throw this.#failure;
-    const fileUse = new Map(this.#fileUse);
-    try {
-      // The index must never point at bytes that a power cut could take.
-      await this.#log.sync();
-      await this.#index.write(this.#batchOf(changes, fileUse));
-    } catch (error) {
-      this.#failure = fromLevelError(error, 'write to the store, which must now be opened again');
-      throw this.#failure;
-    }
-    this.#batches++;
-    this.#appended.clear();
-    this.#fileUse = fileUse;
-    for (const [file, count] of fileUse) {
-      if (count > 0 || file === this.#log.end.file) continue;
-      fileUse.delete(file);
-      // A file that stays is removed at the next opening.
-      await this.#log.remove(file).catch(() => {});
-    }
+  write(changes: Iterable<StoreChange>): Promise<void> {
+    return this.#write([changes]);
+  }
+
+  writeBatches(
+    batches: AsyncIterable<Iterable<StoreChange>>,
+    onProgress?: (share: number) => void,
+  ): Promise<void> {
+    return this.#write(batches, onProgress);
   }
 
   async close(): Promise<void> {
@@ -189,37 +180,82 @@ export class LevelStore implements ChainStore {
     return rows.map((row, index) => waiting[index] ?? (row && decodeLocation(row)));
   }
 
-  /** The rows of one batch, in parts. It updates `fileUse` on the way. */
-  async *#batchOf(
-    changes: Iterable<StoreChange>,
+  async #write(batches: Batches, onProgress?: (share: number) => void): Promise<void> {
+    if (this.#failure) throw this.#failure;
+    // What is appended from here on waits for the next write.
+    const [appended, end] = [new Map(this.#appended), this.#log.end];
+    const fileUse = new Map(this.#fileUse);
+    let isInDoubt = true;
+    async function* tracked(
+      rows: AsyncIterable<Iterable<IndexChange>>,
+    ): AsyncGenerator<Iterable<IndexChange>> {
+      isInDoubt = false;
+      yield* rows;
+      isInDoubt = true;
+    }
+    try {
+      // The index must never point at bytes that a power cut could take.
+      await this.#log.sync();
+      await this.#index.write(
+        tracked(this.#rowsOf(batches, [...appended.values()], end, fileUse)),
+        onProgress,
+      );
+    } catch (error) {
+      if (!isInDoubt) throw fromLevelError(error, 'write to the store');
+      this.#failure = fromLevelError(error, 'write to the store, which must now be opened again');
+      throw this.#failure;
+    }
+    this.#batches++;
+    for (const key of appended.keys()) this.#appended.delete(key);
+    this.#fileUse = fileUse;
+    for (const [file, count] of fileUse) {
+      if (count > 0 || file >= end.file) continue;
+      fileUse.delete(file);
+      // A file that stays is removed at the next opening.
+      await this.#log.remove(file).catch(() => {});
+    }
+  }
+
+  /** The rows of one write, in parts. It updates `fileUse` on the way. */
+  async *#rowsOf(
+    batches: Batches,
+    appended: readonly Appended[],
+    end: LogEnd,
     fileUse: Map<number, number>,
   ): AsyncGenerator<Iterable<IndexChange>> {
     const count = ({ file }: Location, step: number): unknown =>
       fileUse.set(file, (fileUse.get(file) ?? 0) + step);
-    for (const { location } of this.#appended.values()) count(location, 1);
-    yield this.#appended.values();
+    for (const { location } of appended) count(location, 1);
+    yield appended;
 
-    const dropped: Record<BulkTable, Uint8Array[]> = { blocks: [], undo: [] };
-    yield (function* () {
+    const dropped = { blocks: new Map<string, Uint8Array>(), undo: new Map<string, Uint8Array>() };
+    function* rowsOf(changes: Iterable<StoreChange>): Generator<IndexChange> {
       for (const { table, key, value } of changes) {
-        if (isBulk(table)) dropped[table].push(key);
+        if (isBulk(table)) dropped[table].set(toHex(key), Uint8Array.from(key));
         yield { prefix: PREFIXES[table], key, value };
       }
-    })();
-    for (const table of ['blocks', 'undo'] as const)
-      for (const location of await this.#locate(table, dropped[table])) if (location) count(location, -1);
+    }
+    for await (const changes of batches) yield rowsOf(changes);
+    for (const table of ['blocks', 'undo'] as const) {
+      for (const location of await this.#locate(table, [...dropped[table].values()]))
+        if (location) count(location, -1);
+    }
 
-    const { file, offset } = this.#log.end;
     yield [...fileUse]
-      .filter(([each, used]) => used !== this.#fileUse.get(each))
-      .map(([each, used]) => ({
+      .filter(([file, used]) => used !== this.#fileUse.get(file))
+      .map(([file, used]) => ({
         prefix: FILE_USE,
-        key: encodeNumbers(each),
+        key: encodeNumbers(file),
         value: used ? encodeNumbers(used) : undefined,
       }));
+    // The number of the last write, with the end of the log.
     yield [
+      {
+        prefix: LAST_BATCH,
+        key: encodeNumbers(this.#batches + 1),
+        value: encodeNumbers(end.file, end.offset),
+      },
       { prefix: LAST_BATCH, key: encodeNumbers(this.#batches), value: undefined },
-      { prefix: LAST_BATCH, key: encodeNumbers(this.#batches + 1), value: encodeNumbers(file, offset) },
     ];
   }
 }

@@ -1,11 +1,11 @@
 /** Many readers or one writer. Writers must take turns among themselves. */
-export class Gate {
+export class ReadWriteLock {
   #readers = 0;
-  #shut: Promise<void> | undefined;
+  #writer: Promise<void> | undefined;
   #onDrained: (() => void) | undefined;
 
   async shared<T>(task: () => Promise<T>): Promise<T> {
-    while (this.#shut) await this.#shut;
+    while (this.#writer) await this.#writer;
     this.#readers++;
     try {
       return await task();
@@ -15,9 +15,9 @@ export class Gate {
   }
 
   async exclusive<T>(task: () => Promise<T>): Promise<T> {
-    let open = (): void => {};
-    this.#shut = new Promise((resolve) => {
-      open = resolve;
+    let release = (): void => {};
+    this.#writer = new Promise((resolve) => {
+      release = resolve;
     });
     try {
       if (this.#readers > 0) {
@@ -27,8 +27,8 @@ export class Gate {
       }
       return await task();
     } finally {
-      this.#shut = undefined;
-      open();
+      this.#writer = undefined;
+      release();
     }
   }
 }

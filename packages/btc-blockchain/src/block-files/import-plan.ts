@@ -10,9 +10,9 @@ export interface FoundBlock extends BlockPlace {
   readonly file: number;
 }
 
-export class Survey {
+export class ImportPlan {
   /** For each block that the chain lacks, parents first: its file, offset and size. Numbers alone take little memory. */
-  readonly plan: number[] = [];
+  readonly places: number[] = [];
   plannedBytes = 0;
   /** Blocks that the chain has already. */
   known = 0;
@@ -35,7 +35,7 @@ export class Survey {
   async see(found: FoundBlock): Promise<void> {
     const { hash, prevBlock } = found.header;
     const info = await this.#chain.getBlockInfo(hash);
-    if (info && (info.transactionCount > 0 || this.#chain.spv)) this.known++;
+    if (info && (info.transactionCount > 0 || info.confirmations > 0 || this.#chain.spv)) this.known++;
     else if (this.#batch.has(prevBlock) || (await this.#chain.getEntry(prevBlock))) await this.#place(found);
     else if (this.#waitingCount === MAX_WAITING) this.#leftOut++;
     else {
@@ -58,7 +58,7 @@ export class Survey {
     const ready = [first];
     for (let found = ready.pop(); found; found = ready.pop()) {
       const { header, file, offset, size } = found;
-      this.plan.push(file, offset, size);
+      this.places.push(file, offset, size);
       this.plannedBytes += size;
       if (this.#batch.set(header.hash, found).size >= HEADERS_PER_COMMIT) await this.commit();
       for (const child of this.#waiting.get(header.hash)?.reverse() ?? []) {
