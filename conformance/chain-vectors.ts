@@ -16,7 +16,7 @@ export interface Line {
 }
 
 /** What submitblock says for the same outcome. */
-function toSubmitBlock({ status, reason }: AddResult): string | null {
+export function toSubmitBlock({ status, reason }: AddResult): string | null {
   if (status === 'connected') return null;
   return reason ?? (status === 'side-chain' ? 'inconclusive' : status);
 }

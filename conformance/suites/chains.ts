@@ -1,47 +1,16 @@
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
-import { BlockHeader, Chain, ChainEntry, type ChainEntryJSON, MemoryStore } from '@coinparts/btc-blockchain';
+import { BlockHeader, Chain, ChainEntry, type ChainEntryJSON } from '@coinparts/btc-blockchain';
 import { importBlocks } from '@coinparts/btc-blockchain/block-files';
-import { LevelStore } from '@coinparts/btc-blockchain/level';
-import { PostgresStore } from '@coinparts/btc-blockchain/postgres';
 import { loadVerifier } from '@coinparts/btc-native';
 import type { NetworkName } from '@coinparts/btc-script';
 import { createLocalRunner } from '@coinparts/btc-transaction';
 import { toHex } from '@coinparts/crypto-binary';
-import { startPostgres } from '../../test-support/postgres.ts';
 import { scratchFolder } from '../../test-support/scratch.ts';
 import { assertEnd, type Line, playChain } from '../chain-vectors.ts';
+import { type OpenStore, STORE_KINDS } from '../store-kinds.ts';
 import type { Context, Suite } from '../suite.ts';
-
-type OpenStore = Parameters<typeof playChain>[2];
-
-/** Runs `use` with a way to make empty stores, each of which can be opened many times. */
-type StoreKind = (use: (newStore: () => OpenStore) => Promise<void>) => Promise<void>;
-
-const inMemory: StoreKind = (use) =>
-  use(() => {
-    const store = new MemoryStore();
-    return () => store;
-  });
-
-const onDisk: StoreKind = async (use) => {
-  const folder = scratchFolder();
-  let count = 0;
-  await use(() => {
-    const path = join(folder.path, String(count++));
-    return () => LevelStore.open(path);
-  }).finally(folder.remove);
-};
-
-const inPostgres: StoreKind = async (use) => {
-  const server = await startPostgres();
-  let count = 0;
-  await use(() => {
-    const schema = `chain${count++}`;
-    return () => PostgresStore.open(server.url, { schema });
-  }).finally(server.stop);
-};
 
 async function playAll(context: Context, newStore: () => OpenStore): Promise<void> {
   for (const file of context.vectors.list('chains', '.jsonl.gz')) await playChain(context, file, newStore());
@@ -96,15 +65,17 @@ export const suites: Suite[] = [
   {
     name: 'chains: memory',
     checksSignatures: true,
-    run: (context) => inMemory((newStore) => playAll(context, newStore)),
+    run: (context) => STORE_KINDS.memory((newStore) => playAll(context, newStore)),
   },
   // A store plays no part in signatures, so these take the fastest back end alone.
-  ...Object.entries({ LevelDB: onDisk, PostgreSQL: inPostgres }).map(([name, kind]) => ({
-    name: `chains: ${name}`,
-    run: (context: Context) =>
-      kind((newStore) => playAll({ ...context, verifier: loadVerifier() }, newStore)),
-  })),
-  ...Object.entries({ memory: inMemory, LevelDB: onDisk, PostgreSQL: inPostgres }).map(([name, kind]) => ({
+  ...Object.entries({ LevelDB: STORE_KINDS.LevelDB, PostgreSQL: STORE_KINDS.PostgreSQL }).map(
+    ([name, kind]) => ({
+      name: `chains: ${name}`,
+      run: (context: Context) =>
+        kind((newStore) => playAll({ ...context, verifier: loadVerifier() }, newStore)),
+    }),
+  ),
+  ...Object.entries(STORE_KINDS).map(([name, kind]) => ({
     name: `headers and Core's blocks folder: ${name}`,
     run: (context: Context) =>
       kind(async (newStore) => {

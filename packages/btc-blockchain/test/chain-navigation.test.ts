@@ -136,11 +136,11 @@ describe('headers first', () => {
 
   test('the best header leaves a branch whose block is invalid', async () => {
     const miner = main.fork(2);
-    const bad = miner.mine([main.blocks[1].transactions[0]]);
+    const bad = miner.mine([], { coinbaseScript: Uint8Array.of(1, 1) });
     miner.mineEmpty(3);
     const chain = await chainOf(main.blocks.slice(0, 3));
     await chain.addHeaders(headersOf(miner, 3));
-    expect((await chain.add(bad)).reason).toBe('bad-cb-multiple');
+    expect((await chain.add(bad)).reason).toBe('bad-cb-height');
     expect([chain.bestHeader.height, await chain.getMissingBlocks()]).toEqual([2, []]);
   });
 

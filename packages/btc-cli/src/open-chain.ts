@@ -43,7 +43,7 @@ function hash(text: string): string {
 /** Adds the store's options, and those of a command that adds blocks. */
 export function addWriterOptions(command: Command): Command {
   return addStoreOptions(command)
-    .option('--cache <MiB>', 'memory for unwritten coins (default: 256)', integerIn(0, 4096))
+    .option('--cache <MiB>', 'memory for recent coins (default: 256)', integerIn(0, 4096))
     .option('--prune <blocks>', 'keep only the last blocks', integerIn(MIN_KEPT_BLOCKS, 2 ** 31))
     .option('--assume-valid [hash]', "skip the scripts before this block, or the network's", hash)
     .option('--checkpoints', "refuse chains that miss the network's checkpoints");
@@ -98,7 +98,9 @@ export async function openChain(
 }
 
 /** Opens a chain that must be there. On PostgreSQL it only reads, so a writer may be running. The caller closes it. */
-export async function openChainReader(options: StoreOptions): Promise<ChainReader> {
+export async function openChainReader(
+  options: StoreOptions,
+): Promise<ChainReader & Pick<Chain, 'dumpSnapshot'>> {
   const { postgres } = options;
   const network = await networkOf(options);
   const { Chain } = await import('@coinparts/btc-blockchain');

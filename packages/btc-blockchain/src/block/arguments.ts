@@ -16,8 +16,9 @@ export function toHash(value: unknown, field = 'hash'): string {
   throw new TypeError(`${field}: expected 64 hex digits`);
 }
 
+/** A number counts as no options, for `list.map(f)` passes an index. */
 export function requireOptions<T extends object>(options: T | undefined): Partial<T> {
-  if (options === undefined) return {};
+  if (options === undefined || typeof options === 'number') return {};
   if (typeof options === 'object' && options !== null && !('aborted' in options)) return options;
   throw new TypeError('options: expected an object of named options');
 }

@@ -4,16 +4,22 @@ import {
   DecodeError,
   fromReversedHex,
   ParseMessage,
+  toBytes,
   toHex,
   toReversedHex,
 } from '@coinparts/crypto-binary';
 import { hash256, siphash24 } from '@coinparts/crypto-binary/hash';
-import type { Block } from './block.ts';
+import { requireList, toHash } from './arguments.ts';
+import { Block } from './block.ts';
 import { hashPair, ZERO_HASH } from './merkle.ts';
 
 // BIP158's P and M. Mapped values stay far below 2^53 for any filter that fits in a message.
 const REMAINDER_BITS = 19;
 const RANGE_PER_ITEM = 784_931n;
+
+function toScripts(scripts: readonly Uint8Array[], field: string): Uint8Array[] {
+  return requireList(scripts, field).map((script) => toBytes(script, field));
+}
 
 function mapToRange(blockHash: string, scripts: readonly Uint8Array[], count: number): Float64Array {
   const key = fromReversedHex(blockHash, 'blockHash').subarray(0, 16);
@@ -87,11 +93,14 @@ export class BlockFilter {
   }
 
   /** `spentScripts` are those of the coins that the block spends. */
-  static fromBlock(block: Block, spentScripts: readonly Uint8Array[]): BlockFilter {
+  static fromBlock(given: Block, spentScripts: readonly Uint8Array[]): BlockFilter {
+    const block = Block.from(given);
     const paid = block.transactions
       .flatMap((tx) => tx.outputs.map(({ scriptPubKey }) => scriptPubKey))
       .filter((script) => script[0] !== Opcode.OP_RETURN);
-    const distinct = new Map([...paid, ...spentScripts].map((script) => [toHex(script), script]));
+    const distinct = new Map(
+      [...paid, ...toScripts(spentScripts, 'spentScripts')].map((script) => [toHex(script), script]),
+    );
     distinct.delete('');
     const values = mapToRange(block.hash, [...distinct.values()], distinct.size);
     return new BlockFilter(block.hash, encodeSet(values), values);
@@ -103,14 +112,16 @@ export class BlockFilter {
 
   /** The next link in the chain of filter headers (BIP157). For the genesis block, give no argument. */
   getHeader(previousHeader: string = ZERO_HASH): string {
-    return toReversedHex(hashPair(hash256(this.#bytes), fromReversedHex(previousHeader, 'previousHeader')));
+    return toReversedHex(
+      hashPair(hash256(this.#bytes), fromReversedHex(toHash(previousHeader, 'previousHeader'))),
+    );
   }
 
   /** Never false for a script of the block's; true for one in 784,931 others. */
   matchesAny(scripts: readonly Uint8Array[]): boolean {
     const values = this.#values;
     let at = 0;
-    return mapToRange(this.blockHash, scripts, values.length).some((wanted) => {
+    return mapToRange(this.blockHash, toScripts(scripts, 'scripts'), values.length).some((wanted) => {
       while (at < values.length && (values[at] as number) < wanted) at++;
       return values[at] === wanted;
     });

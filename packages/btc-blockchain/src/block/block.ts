@@ -8,6 +8,7 @@ import {
   defineCodec,
   struct,
 } from '@coinparts/crypto-binary';
+import { requireOptions } from './arguments.ts';
 import { BlockHeader, blockHeaderCodec, HEADER_SIZE, type HeaderFields } from './header.ts';
 
 /** Twice what is valid, so that an oversized block still gets Core's reason. */
@@ -69,7 +70,7 @@ export class Block implements BlockFields {
   }
 
   encode(options: { witness?: boolean } = {}): Uint8Array {
-    const builder = new BuildMessage(options.witness === false ? this.baseSize : this.size);
+    const builder = new BuildMessage(requireOptions(options).witness === false ? this.baseSize : this.size);
     this.write(builder, options);
     return builder.view();
   }

@@ -1,8 +1,9 @@
 // Whether the transactions are the ones that the header commits to. If not, the copy is at fault.
 import type { Transaction, TxOutput } from '@coinparts/btc-transaction';
 import type { Violation } from '@coinparts/btc-transaction/rules';
-import { concatBytes, equalBytes, fromReversedHex } from '@coinparts/crypto-binary';
-import type { Block } from './block.ts';
+import { concatBytes, equalBytes, fromReversedHex, toBytes } from '@coinparts/crypto-binary';
+import { requireList, requireOptions } from './arguments.ts';
+import { Block } from './block.ts';
 import { computeMerkleRoot, hashPair, ZERO_HASH } from './merkle.ts';
 
 const COMMITMENT_START = [0x6a, 0x24, 0xaa, 0x21, 0xa9, 0xed];
@@ -13,8 +14,12 @@ export function buildWitnessCommitment(
   transactions: readonly Pick<Transaction, 'wtxid'>[],
   nonce: Uint8Array = new Uint8Array(32),
 ): Uint8Array {
-  const { root } = computeMerkleRoot(transactions.map((tx, index) => (index === 0 ? ZERO_HASH : tx.wtxid)));
-  return concatBytes([Uint8Array.from(COMMITMENT_START), hashPair(fromReversedHex(root), nonce)]);
+  const nonceBytes = toBytes(nonce, 'nonce');
+  if (nonceBytes.length !== 32) throw new RangeError('nonce: expected 32 bytes');
+  const { root } = computeMerkleRoot(
+    requireList(transactions, 'transactions').map((tx, index) => (index === 0 ? ZERO_HASH : tx.wtxid)),
+  );
+  return concatBytes([Uint8Array.from(COMMITMENT_START), hashPair(fromReversedHex(root), nonceBytes)]);
 }
 
 /** Of several, the last counts. -1 if there is none. */
@@ -74,7 +79,8 @@ export function hasMutatedTree(block: Block): boolean {
  * Whether this may be a changed copy of the block that its hash names. `segwit` says whether a witness
  * commitment counts at its height, and defaults to true.
  */
-export function isMutated(block: Block, { segwit = true }: { segwit?: boolean } = {}): boolean {
+export function isMutated(given: Block, options: { segwit?: boolean } = {}): boolean {
+  const [block, { segwit = true }] = [Block.from(given), requireOptions(options)];
   if (hasMutatedTree(block)) return true;
   return block.transactions[0]?.isCoinbase() === true && findWitnessViolation(block, segwit) !== undefined;
 }

@@ -59,7 +59,9 @@ export class BlockHeader implements HeaderFields {
 
   /** From plain fields, or from another installed copy's header. The hash is always computed here. */
   static from(fields: HeaderFields): BlockHeader {
-    return fields instanceof BlockHeader ? fields : new BlockHeader(fields);
+    if (fields instanceof BlockHeader) return fields;
+    if (typeof fields?.prevBlock === 'string') return new BlockHeader(fields);
+    throw new TypeError('expected a BlockHeader or its fields; use BlockHeader.decode for bytes or hex');
   }
 
   encode(): Uint8Array {

@@ -11,7 +11,8 @@ import {
   uint32LE,
   varBytes,
 } from '@coinparts/crypto-binary';
-import type { Block } from './block.ts';
+import { requireFunction } from './arguments.ts';
+import { Block } from './block.ts';
 import { BlockHeader, blockHeaderCodec, type HeaderFields } from './header.ts';
 import { hashPair, merkleRows } from './merkle.ts';
 
@@ -56,11 +57,15 @@ export class MerkleBlock implements MerkleBlockFields {
   }
 
   static from(fields: MerkleBlockFields): MerkleBlock {
-    return fields instanceof MerkleBlock ? fields : new MerkleBlock(fields);
+    if (fields instanceof MerkleBlock) return fields;
+    if (fields?.header && Array.isArray(fields.hashes)) return new MerkleBlock(fields);
+    throw new TypeError('expected a MerkleBlock or its fields; use MerkleBlock.decode for bytes or hex');
   }
 
   /** `isMatch` sees each transaction once, in order. For a bloom filter: `(tx) => tx.isWatched(filter)`. */
-  static fromBlock({ header, transactions }: Block, isMatch: (tx: Transaction) => boolean): MerkleBlock {
+  static fromBlock(block: Block, isMatch: (tx: Transaction) => boolean): MerkleBlock {
+    requireFunction(isMatch, 'isMatch');
+    const { header, transactions } = Block.from(block);
     const matched = transactions.map((tx) => isMatch(tx));
     const rows = merkleRows(transactions.map((tx) => tx.txid));
     const hashes: string[] = [];

@@ -1,5 +1,6 @@
 import { equalBytes, fromReversedHex, toReversedHex } from '@coinparts/crypto-binary';
 import { hash256 } from '@coinparts/crypto-binary/hash';
+import { requireList } from './arguments.ts';
 
 export const ZERO_HASH = '0000000000000000000000000000000000000000000000000000000000000000';
 
@@ -13,7 +14,11 @@ export function hashPair(left: Uint8Array, right: Uint8Array): Uint8Array {
 
 /** Every row of the tree, from the leaves to the root. An odd row's last hash is paired with itself. */
 export function merkleRows(ids: readonly string[]): Uint8Array[][] {
-  let row = ids.map((id) => fromReversedHex(id));
+  let row = requireList(ids, 'ids').map((id) => {
+    const hash = fromReversedHex(id, 'ids');
+    if (hash.length !== 32) throw new TypeError('ids: expected 64 hex digits for each');
+    return hash;
+  });
   const rows = [row];
   while (row.length > 1) {
     const below = row;

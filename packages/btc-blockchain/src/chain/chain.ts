@@ -374,6 +374,7 @@ export class Chain implements ChainReader {
 
   /** The bits that the next block must have. Its `time`, now by default, matters only on test networks. */
   async getTarget(options?: { previous?: BlockId; time?: number }): Promise<number> {
+    if (typeof options === 'number') throw new TypeError('options: expected { previous, time }');
     return this.#nextBlock.bits(requireOptions(options));
   }
 

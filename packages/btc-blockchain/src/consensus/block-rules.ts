@@ -1,5 +1,5 @@
 // The rules of a block that need no coins, in Core's order.
-import { buildScript, ScriptFlag } from '@coinparts/btc-script';
+import { buildScript, type NetworkName, ScriptFlag } from '@coinparts/btc-script';
 import type { ScriptRunner, Transaction } from '@coinparts/btc-transaction';
 import {
   findBlockSigopsViolation,
@@ -8,6 +8,7 @@ import {
   type Violation,
 } from '@coinparts/btc-transaction/rules';
 import { equalBytes } from '@coinparts/crypto-binary';
+import { requireInteger } from '../block/arguments.ts';
 import { Block } from '../block/block.ts';
 import {
   findCommitmentIndex,
@@ -16,6 +17,7 @@ import {
   hasMutatedTree,
 } from '../block/commitments.ts';
 import { findWorkViolation } from './header-rules.ts';
+import { getNetwork } from './networks.ts';
 import type { Params } from './params.ts';
 import { buildSignetCheck } from './signet.ts';
 
@@ -34,8 +36,15 @@ export function inTransaction({ txid }: Transaction, { reason, message }: Violat
   return { reason, message, txid };
 }
 
-export function getSubsidy(height: number, { halvingInterval }: Pick<Params, 'halvingInterval'>): bigint {
-  return 5_000_000_000n >> BigInt(Math.floor(height / halvingInterval));
+/** The new satoshis that the block at this height may claim. */
+export function getSubsidy(
+  height: number,
+  network: NetworkName | Pick<Params, 'halvingInterval'> = 'mainnet',
+): bigint {
+  const interval = (typeof network === 'string' ? getNetwork(network) : network)?.halvingInterval;
+  const halvings =
+    requireInteger(height, 'height', 0) / requireInteger(interval, 'network.halvingInterval', 1);
+  return 5_000_000_000n >> BigInt(Math.floor(halvings));
 }
 
 /** As in Core, P2SH, segwit and taproot apply from genesis, to all but the few blocks that broke them. */

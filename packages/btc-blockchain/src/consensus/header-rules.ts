@@ -1,4 +1,5 @@
 import type { Violation } from '@coinparts/btc-transaction/rules';
+import { requireInteger } from '../block/arguments.ts';
 import type { BlockHeader, HeaderFields } from '../block/header.ts';
 import { bitsToTarget, hasProofOfWork, targetToBits } from '../block/proof-of-work.ts';
 import { ChainEntry } from './entry.ts';
@@ -53,6 +54,9 @@ export function retarget(
     'powLimit' | 'targetSpacing' | 'retargetInterval' | 'noRetargeting' | 'enforceBip94'
   >,
 ): number {
+  if (typeof network?.powLimit !== 'bigint') throw new TypeError('network: expected what getNetwork gives');
+  requireInteger(last?.time, 'last.time', 0);
+  requireInteger(first?.time, 'first.time', 0);
   if (network.noRetargeting) return last.bits;
   const wanted = network.targetSpacing * network.retargetInterval;
   const taken = Math.min(Math.max(last.time - first.time, Math.floor(wanted / 4)), wanted * 4);

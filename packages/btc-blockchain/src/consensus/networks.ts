@@ -1,6 +1,7 @@
 import { type NetworkName, ScriptFlag } from '@coinparts/btc-script';
 import { BuildMessage, equalBytes, fromHex, toBytes, toHex } from '@coinparts/crypto-binary';
 import { hash256 } from '@coinparts/crypto-binary/hash';
+import { requireOptions } from '../block/arguments.ts';
 import type { ProofOfWorkOptions } from '../block/proof-of-work.ts';
 import { KNOWN_SNAPSHOTS, type KnownSnapshot } from './known-snapshots.ts';
 
@@ -215,15 +216,13 @@ export function getNetwork(
     throw new RangeError(
       `unknown network: use ${Object.keys(NETWORKS).join(', ')} or an object of parameters`,
     );
-  if (typeof options === 'string')
-    throw new TypeError('options: expected an object, such as { signetChallenge }');
   const snapshots = KNOWN_SNAPSHOTS[name].map(([height, hash, hashSerialized3]) => ({
     height,
     hash,
     hashSerialized3,
   }));
   const network = { ...NETWORKS[name](), snapshots };
-  const { signetChallenge } = options;
+  const { signetChallenge } = requireOptions(options);
   if (signetChallenge === undefined) return network;
   if (name !== 'signet') throw new RangeError(`signetChallenge: it is for signet, not ${name}`);
   return withoutPublicSignet({ ...network, signetChallenge });

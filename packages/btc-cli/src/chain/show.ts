@@ -22,7 +22,7 @@ async function showInfo(
   chain: ChainReader,
   { network, json, utxo }: StoreOptions & { utxo?: boolean },
 ): Promise<void> {
-  const { tip, medianTime, bestHeader, spv, pruneHeight } = await chain.getInfo();
+  const { tip, medianTime, bestHeader, spv, pruneHeight, snapshotHeight } = await chain.getInfo();
   const utxoSet = utxo ? await chain.getUtxoSetInfo() : undefined;
   const { height, hash, time } = tip;
   const { chainwork } = tip.toJSON();
@@ -37,6 +37,7 @@ async function showInfo(
       headers: bestHeader.height,
       spv,
       pruneHeight,
+      snapshotHeight,
       utxoSet,
     });
   printRows({
@@ -46,6 +47,9 @@ async function showInfo(
     Time: dateOf(time),
     Headers: bestHeader.height,
     Chainwork: chainwork,
+    Snapshot:
+      snapshotHeight !== undefined &&
+      `history up to height ${snapshotHeight} was taken on trust, not checked`,
     Pruned: pruneHeight > 0 && `below height ${pruneHeight}`,
     Coins:
       utxoSet &&

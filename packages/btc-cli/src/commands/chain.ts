@@ -18,4 +18,12 @@ export function addChainCommands(program: Command): void {
   addStoreOptions(subcommand(parent, 'block <height-or-hash>', 'show a block'))
     .option('--raw', 'print its bytes, as hex')
     .action(async (text, options) => (await import('../chain/show.ts')).showChainBlock(text, options));
+  addStoreOptions(
+    subcommand(parent, 'dump <file>', "write the coins as a UTXO snapshot, in Core's format"),
+  ).action(async (path, options) => (await import('../chain/dump.ts')).dumpChain(path, options));
+  addRunnerOptions(
+    addWriterOptions(subcommand(parent, 'verify', 'look for damage in the store, and undo wrong marks')),
+  )
+    .option('--copy-to <dir>', "build a new chain there from this one's blocks, in place of checking")
+    .action(async (options) => (await import('../chain/verify.ts')).verifyChain(options));
 }
