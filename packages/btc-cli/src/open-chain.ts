@@ -70,15 +70,18 @@ export function hasStore({ datadir, postgres }: StoreOptions): boolean {
 }
 
 /** Not left to commander, which would print a URL that it refuses, password and all. */
-function requireUrl(url: string): string {
-  if (/^postgres(ql)?:\/\//.test(url)) return url;
-  throw new UsageError('--postgres: expected a URL that starts with postgres://');
+async function withUrl<T>(connect: () => T | Promise<T>): Promise<T> {
+  try {
+    return await connect();
+  } catch (cause) {
+    throw cause instanceof TypeError ? new UsageError(`--postgres: ${cause.message}`, { cause }) : cause;
+  }
 }
 
 async function openStore({ datadir, postgres }: StoreOptions, create: boolean): Promise<ChainStore> {
   if (postgres !== undefined) {
     const { PostgresStore } = await import('@coinparts/btc-blockchain/postgres');
-    return PostgresStore.open(requireUrl(postgres));
+    return withUrl(() => PostgresStore.open(postgres));
   }
   if (!datadir) throw new UsageError('name the chain with --datadir DIR or --postgres URL');
   const { LevelStore } = await import('@coinparts/btc-blockchain/level');
@@ -106,7 +109,7 @@ export async function openChainReader(
   const { Chain } = await import('@coinparts/btc-blockchain');
   if (postgres === undefined) return Chain.open({ network, store: await openStore(options, false) });
   const { PostgresSource } = await import('@coinparts/btc-blockchain/postgres');
-  return new PostgresSource(requireUrl(postgres), { network });
+  return withUrl(() => new PostgresSource(postgres, { network }));
 }
 
 /** Runs a command's work on a chain, and closes that afterwards. */

@@ -15,20 +15,14 @@ import { StoredChainReader } from '../chainstate/stored-chain-reader.ts';
 import { type BlockId, View } from '../chainstate/view.ts';
 import type { ChainEntry } from '../consensus/entry.ts';
 import { genesisHashOf, type NetworkId } from '../consensus/network-id.ts';
-import type { ChainNetwork } from '../consensus/networks.ts';
-import { getNetwork } from '../consensus/networks.ts';
+import { type ChainNetwork, getNetwork } from '../consensus/networks.ts';
 import { requireInteger } from '../consensus/params.ts';
 import type { ChainCoin } from '../consensus/spend-rules.ts';
 import type { Lookup, LookupOptions, LookupSubject } from '../sources/chain-source.ts';
 import { requireNetwork, SourceError, type SourceErrorCode } from '../sources/source-error.ts';
 import type { StoreRow } from '../stores/chain-store.ts';
-import {
-  codeOf,
-  createPool,
-  isMissing,
-  type PostgresOptions,
-  schemaOf,
-} from '../stores/postgres/connection.ts';
+import { codeOf, isMissing, type PostgresOptions, schemaOf } from '../stores/postgres/connection.ts';
+import { Pool, type Session } from '../stores/postgres/pool.ts';
 import { readRows, scanRows } from '../stores/postgres/tables.ts';
 import { decodeState } from '../stores/records.ts';
 import { requireFormat, StoreError } from '../stores/store-error.ts';
@@ -59,7 +53,7 @@ function fail(cause: unknown): never {
  * It keeps no state, and connects when first asked and again after any failure.
  */
 export class PostgresSource implements ChainReader {
-  readonly #pool: pg.Pool;
+  readonly #pool: Pool;
   readonly #schema: string;
   readonly #genesisHash: string | undefined;
   readonly #magic: string | undefined;
@@ -78,7 +72,7 @@ export class PostgresSource implements ChainReader {
         ? getNetwork(options.network)
         : (options.network as Partial<ChainNetwork> | undefined)
     )?.magic;
-    this.#pool = createPool(url, requireInteger(connections, 'connections', 1), timeoutMs);
+    this.#pool = new Pool(url, { size: requireInteger(connections, 'connections', 1), timeoutMs });
   }
 
   getInfo(): Promise<ChainInfo> {
@@ -142,7 +136,7 @@ export class PostgresSource implements ChainReader {
     return this.#closing;
   }
 
-  async *#scan(client: pg.PoolClient, table: 'heads' | 'coins'): AsyncGenerator<StoreRow[]> {
+  async *#scan(client: Session, table: 'heads' | 'coins'): AsyncGenerator<StoreRow[]> {
     try {
       yield* scanRows(client, this.#schema, table);
     } catch (error) {
@@ -150,7 +144,7 @@ export class PostgresSource implements ChainReader {
     }
   }
 
-  async #inSnapshot<T>(task: (view: View, client: pg.PoolClient) => Promise<T>): Promise<T> {
+  async #inSnapshot<T>(task: (view: View, client: Session) => Promise<T>): Promise<T> {
     const client = await this.#pool.connect().catch(fail);
     try {
       const result = await task(await this.#begin(client), client);
@@ -166,16 +160,16 @@ export class PostgresSource implements ChainReader {
     }
   }
 
-  async #begin(client: pg.PoolClient): Promise<View> {
+  async #begin(client: Session): Promise<View> {
     const schema = this.#schema;
-    const sql = `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;
+    const sql = `${this.#pool.beginSnapshot};
       SELECT format, (SELECT value FROM ${schema}.meta WHERE key = decode('00', 'hex')) AS state,
         (SELECT value FROM ${schema}.meta WHERE key = decode('01', 'hex')) AS extra FROM ${schema}.store`;
-    // For two statements pg gives two results.
+    // For several statements pg gives as many results.
     const results: unknown = await client.query(sql).catch(fail);
     const row = (
       results as pg.QueryResult<{ format: number; state: Buffer | null; extra: Buffer | null }>[]
-    )[1]?.rows[0];
+    ).at(-1)?.rows[0];
     requireFormat(Number(row?.format));
     if (!row?.state) throw new SourceError('not-ready', 'the database holds no chain');
     const state = decodeState(row.state, row.extra ?? undefined);
