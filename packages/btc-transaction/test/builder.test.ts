@@ -8,6 +8,7 @@ import {
   taprootOutput,
 } from '@coinparts/btc-script';
 import { TransactionBuilder } from '@coinparts/btc-transaction';
+import { toHex } from '@coinparts/crypto-binary';
 import { sha256 } from '@coinparts/crypto-binary/hash';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
@@ -124,6 +125,13 @@ describe('keys', () => {
         stack: [{ signatureOf: xOnly(carol) }, secret],
         signers: [carol],
       },
+      {
+        scriptPubKey: taproot.scriptPubKey,
+        taproot,
+        leaf: 0,
+        stack: [{ signatureOf: carol.publicKey }, toHex(secret)],
+        signers: [carol],
+      },
     ]);
     expect(tx.validate(coins)).toBe(true);
   });
@@ -144,6 +152,18 @@ describe('keys', () => {
     expect(() => paying(LOCKS.p2pkh).addInput(coinOf(LOCKS.p2pkh))).toThrow(
       failsWith('invalid-input', /already/),
     );
+  });
+
+  test('names an argument of the wrong kind, and takes scripts in hex', () => {
+    expect(() => new TransactionBuilder('regtest')).toThrow(/options/);
+    expect(() => new TransactionBuilder({ maxFee: Number.NaN })).toThrow(/maxFee/);
+    expect(() => paying(LOCKS.p2wpkh).sign(alice, 0)).toThrow(/options/);
+    expect(() => paying(LOCKS.p2wpkh).sign({ publicKey: alice.publicKey })).toThrow(/key: expected/);
+    expect(() => holding(LOCKS.p2wpkh).addOutput({ address, scriptPubKey: '51', value: 1 })).toThrow(
+      /differ/,
+    );
+    const inHex = { ...LOCKS.p2wshMultisig, witnessScript: toHex(LOCKS.p2wshMultisig.witnessScript) };
+    expect(spend([inHex]).tx.wtxid).toBe(spend([LOCKS.p2wshMultisig]).tx.wtxid);
   });
 
   test('never signs the number 1', () => {

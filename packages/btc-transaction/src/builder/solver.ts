@@ -18,13 +18,21 @@ export type Signatures = ReadonlyMap<
 >;
 
 export interface Solver {
-  /** How many more signatures it needs. A key that the script names twice signs for both places. */
-  missing(signatures: Signatures): number;
+  /** What it lacks, to end the sentence "input N ...". A key that the script names twice signs for both places. */
+  shortfall(signatures: Signatures): string | undefined;
   accepts(publicKey: Uint8Array): boolean;
-  /** Given signatures from keys that it accepts, with none missing. */
+  /** Given signatures from keys that it accepts, with no shortfall. */
   solve(signatures: Signatures): Uint8Array[];
   /** The sizes of the items in the largest solution. */
   largest(signatureSize: number, keySize: number): number[];
+}
+
+function needs(count: number): string | undefined {
+  return count > 0 ? `needs ${count} more ${count === 1 ? 'signature' : 'signatures'}` : undefined;
+}
+
+export function xOnlyOf(publicKey: Uint8Array): Uint8Array {
+  return publicKey.length === 32 ? publicKey : publicKey.subarray(1, 33);
 }
 
 /** A signature or an empty item for each key, with no more signatures than are required. */
@@ -42,8 +50,8 @@ function threshold(
   arrange: (items: Uint8Array[]) => Uint8Array[],
 ): Solver {
   return {
-    missing: (signatures) =>
-      required - pick(keys, required, signatures).filter(({ length }) => length > 0).length,
+    shortfall: (signatures) =>
+      needs(required - pick(keys, required, signatures).filter(({ length }) => length > 0).length),
     accepts: (publicKey) => keys.some((key) => equalBytes(key, publicKey)),
     solve: (signatures) => arrange(pick(keys, required, signatures)),
     largest: (size) =>
@@ -60,7 +68,7 @@ export function inTurn(keys: readonly Uint8Array[], required = keys.length): Sol
 
 export function keyHash(hash: Uint8Array): Solver {
   return {
-    missing: (signatures) => 1 - signatures.size,
+    shortfall: (signatures) => needs(1 - signatures.size),
     accepts: (publicKey) => equalBytes(hash160(publicKey), hash),
     solve: (signatures) =>
       [...signatures.values()].flatMap(({ signature, publicKey }) => [signature, publicKey]),

@@ -10,21 +10,45 @@ import {
   type TaprootSpendInfo,
   tapLeafHash,
 } from '@coinparts/btc-script';
-import { equalBytes } from '@coinparts/crypto-binary';
+import { equalBytes, toBytes } from '@coinparts/crypto-binary';
+import { mapList } from '../json.ts';
+import type { PsbtKeyOrigin } from '../psbt/values.ts';
 import { BuilderError } from './builder-error.ts';
-import { inTurn, keyHash, type Solver, solverFor, tapscriptSolverFor } from './solver.ts';
+import { type LockChecker, miniscriptSolverFor, type ScriptSatisfier } from './miniscript-solver.ts';
+import { inTurn, keyHash, type Solver, solverFor, tapscriptSolverFor, xOnlyOf } from './solver.ts';
 
-export interface SpendDetails extends SpendInfo {
+export interface KeyDetails {
+  readonly publicKey: Uint8Array;
+  readonly origin?: PsbtKeyOrigin;
+  /** For a MuSig2 key: those that were aggregated. */
+  readonly participants?: readonly KeyDetails[];
+}
+
+/** What a descriptor derives about a script. A PSBT passes it on to signers. */
+export interface ScriptDetails extends SpendInfo {
+  readonly keys?: readonly KeyDetails[];
+  /** The xpubs that `keys` come from, each as its 78 bytes (BIP32). */
+  readonly extendedKeys?: readonly { readonly extendedKey: Uint8Array; readonly origin: PsbtKeyOrigin }[];
+}
+
+export interface SpendDetails extends ScriptDetails {
   /** The key of a P2PKH or nested P2WPKH coin. With it, the first is sized closer and the second needs no `redeemScript`. */
   readonly publicKey?: Uint8Array;
   /** Spend by the script at this position in `taproot.leaves`, not by the key. */
   readonly leaf?: number;
+  /** Solves any miniscript. What a descriptor derives has one; the descriptor package's `Miniscript` is one too. */
+  readonly satisfier?: ScriptSatisfier;
+  /** For a miniscript's hash locks. */
+  readonly preimages?: readonly Uint8Array[];
   /**
    * For a script that is not of the forms that the builder solves: the stack that it takes, bottom first.
    * `{ signatureOf }` stands for a signature by that public key.
    */
   readonly stack?: readonly (Uint8Array | { readonly signatureOf: Uint8Array })[];
 }
+
+/** `locks` is called only for a miniscript, as it costs a transaction to make. */
+type Details = SpendDetails & { locks(): LockChecker };
 
 export interface SpendPlan {
   readonly version: 'legacy' | 'segwit' | 'taproot';
@@ -43,33 +67,53 @@ function unusable(why: string): never {
   throw new BuilderError('invalid-input', why);
 }
 
-function givenStack(stack: NonNullable<SpendDetails['stack']>): Solver {
-  const keys = stack.flatMap((item) => ('signatureOf' in item ? [item.signatureOf] : []));
-  const signers = inTurn(keys);
+function givenStack(stack: NonNullable<SpendDetails['stack']>, isTapscript: boolean): Solver {
+  const items = mapList(stack, 'input.stack', (item, field) => {
+    if (typeof item !== 'object' || !('signatureOf' in item)) return toBytes(item, field);
+    const key = toBytes(item.signatureOf, `${field}.signatureOf`);
+    if (key.length !== 33 && key.length !== (isTapscript ? 32 : 65))
+      unusable(`${field}.signatureOf has ${key.length} bytes, and is not a public key for this script`);
+    return { key: isTapscript ? xOnlyOf(key) : key };
+  });
+  const signers = inTurn(items.flatMap((item) => ('key' in item ? [item.key] : [])));
   return {
     ...signers,
     solve(signatures) {
       const inOrder = signers.solve(signatures);
-      return stack.map((item) => ('signatureOf' in item ? (inOrder.pop() as Uint8Array) : item));
+      return items.map((item) => ('key' in item ? (inOrder.pop() as Uint8Array) : item));
     },
-    largest: (signatureSize) => stack.map((item) => ('signatureOf' in item ? signatureSize : item.length)),
+    largest: (signatureSize) => items.map((item) => ('key' in item ? signatureSize : item.length)),
   };
 }
 
-function solve(script: Uint8Array, { stack }: SpendDetails, known = solverFor): Solver {
+function solve(script: Uint8Array, context: 'bare' | 'wsh' | 'tapscript', details: Details): Solver {
+  const { stack, satisfier, keys = [], preimages = [], locks } = details;
+  if (stack) return givenStack(stack, context === 'tapscript');
+  const solver =
+    (context === 'tapscript' ? tapscriptSolverFor(script) : solverFor(script)) ??
+    (typeof satisfier?.decode === 'function' &&
+      miniscriptSolverFor(script, {
+        satisfier,
+        context,
+        keys: keys.map(({ publicKey }) => publicKey),
+        preimages: mapList(preimages, 'input.preimages', toBytes),
+        locks: locks(),
+      }));
   return (
-    (stack ? givenStack(stack) : known(script)) ??
-    unusable('the builder cannot solve this script by itself: give its `stack`')
+    solver ||
+    unusable(
+      'the builder cannot solve this script by itself: give its `stack`, or for miniscript a `satisfier`',
+    )
   );
 }
 
-function planTaproot(outputKey: Uint8Array, details: SpendDetails): SpendPlan {
+function planTaproot(outputKey: Uint8Array, details: Details): SpendPlan {
   const { taproot = {} as Partial<TaprootSpendInfo>, leaf: position } = details;
   if (position === undefined)
     return { version: 'taproot', solver: inTurn([outputKey]), keyPath: taproot, witnessTail: [] };
   const { script, version, controlBlock } =
     taproot.leaves?.[position] ?? unusable(`\`taproot.leaves\` has no leaf ${position}`);
-  const solver = solve(script, details, tapscriptSolverFor);
+  const solver = solve(script, 'tapscript', details);
   return {
     version: 'taproot',
     solver,
@@ -79,7 +123,7 @@ function planTaproot(outputKey: Uint8Array, details: SpendDetails): SpendPlan {
   };
 }
 
-function planUnwrapped(script: Uint8Array, details: SpendDetails): SpendPlan {
+function planUnwrapped(script: Uint8Array, details: Details): SpendPlan {
   const template = classifyScript(script);
   if (template.type === 'witness_v0_keyhash') {
     const scriptCode = buildOutputScript({ type: 'pubkeyhash', hash: template.hash });
@@ -88,13 +132,18 @@ function planUnwrapped(script: Uint8Array, details: SpendDetails): SpendPlan {
   if (template.type === 'witness_v0_scripthash') {
     const scriptCode = details.witnessScript ?? unusable('a P2WSH coin needs its `witnessScript`');
     if (!equalBytes(p2wsh(scriptCode), script)) unusable('the `witnessScript` does not hash to the coin');
-    return { version: 'segwit', solver: solve(scriptCode, details), scriptCode, witnessTail: [scriptCode] };
+    return {
+      version: 'segwit',
+      solver: solve(scriptCode, 'wsh', details),
+      scriptCode,
+      witnessTail: [scriptCode],
+    };
   }
-  const solver = template.type === 'anchor' ? inTurn([]) : solve(script, details);
+  const solver = template.type === 'anchor' ? inTurn([]) : solve(script, 'bare', details);
   return { version: 'legacy', solver, scriptCode: script, witnessTail: [] };
 }
 
-export function planSpend(scriptPubKey: Uint8Array, details: SpendDetails): SpendPlan {
+export function planSpend(scriptPubKey: Uint8Array, details: Details): SpendPlan {
   const template = classifyScript(scriptPubKey);
   if (template.type === 'witness_v1_taproot') return planTaproot(template.outputKey, details);
   if (template.type !== 'scripthash') return planUnwrapped(scriptPubKey, details);

@@ -5,9 +5,10 @@ import {
   STANDARD_FLAGS,
   scriptErrorText,
 } from '@coinparts/btc-script';
-import { isBytes, toBytes } from '@coinparts/crypto-binary';
+import { equalBytes, isBytes, toBytes } from '@coinparts/crypto-binary';
 import { sumValues, toSatoshis } from '../amount.ts';
 import { outpointKey, toUint32 } from '../coins.ts';
+import { requireOptions } from '../options.ts';
 import { findSanityViolation, getSigopsCost, MAX_MONEY } from '../rules/consensus.ts';
 import { getDustThreshold, getMinFee, getRelaySize } from '../rules/fees.ts';
 import { runScriptChecks, type VerifierOption } from '../script-runner.ts';
@@ -15,7 +16,13 @@ import { Sighasher } from '../sighash.ts';
 import { Transaction } from '../transaction.ts';
 import type { Coin, TxInput, TxOutput } from '../types.ts';
 import { BuilderError } from './builder-error.ts';
-import { BuilderInput, type InputOptions, type SigningRequest } from './builder-input.ts';
+import {
+  BuilderInput,
+  type BuilderInputFields,
+  type InputOptions,
+  type SigningRequest,
+} from './builder-input.ts';
+import type { ScriptDetails } from './spend-plan.ts';
 
 // Core's defaults for its wallet and its RPC: 0.1 BTC, and 0.1 BTC for 1,000 vbytes.
 const MAX_FEE = 10_000_000n;
@@ -29,7 +36,17 @@ export interface BuilderOptions extends NetworkOption, VerifierOption {
   readonly maxFee?: bigint;
 }
 
-export type Destination = { readonly address: string } | { readonly scriptPubKey: Uint8Array | string };
+/** What a descriptor derives can be spread in, so that a PSBT can show signers that the output is theirs. */
+export type Destination = ({ readonly address: string } | { readonly scriptPubKey: Uint8Array | string }) &
+  ScriptDetails;
+
+/** All that a builder knows, as `Psbt.create` takes it. */
+export interface BuilderFields {
+  readonly version: number;
+  readonly locktime: number;
+  readonly inputs: readonly BuilderInputFields[];
+  readonly outputs: readonly (TxOutput & ScriptDetails)[];
+}
 
 /** A key that is kept elsewhere, such as in a device. It returns DER or BIP340 bytes, with no sighash byte. */
 export interface Signer {
@@ -43,15 +60,27 @@ interface Task {
   readonly request: SigningRequest;
 }
 
+function toPrivateKey(key: PrivateKey | Uint8Array | string, options: NetworkOption): PrivateKey {
+  if (typeof key === 'string') return PrivateKey.fromWif(key, options);
+  if (isBytes(key)) return new PrivateKey(key);
+  if (typeof key?.signEcdsa === 'function') return key;
+  throw new TypeError('key: expected a PrivateKey, a WIF or 32 bytes; other signers go to signWith');
+}
+
 /** Builds a transaction in three steps: inputs and outputs, then signatures, then `build`. */
 export class TransactionBuilder {
   readonly #options: BuilderOptions;
   readonly #inputs = new Map<string, BuilderInput>();
-  readonly #outputs: TxOutput[] = [];
-  #change: { scriptPubKey: Uint8Array; rate: bigint } | undefined;
+  readonly #outputs: (TxOutput & ScriptDetails)[] = [];
+  /** The rate is in satoshis per 1,000 vbytes. */
+  #change: { to: ScriptDetails & Pick<TxOutput, 'scriptPubKey'>; rate: bigint } | undefined;
   #isSealed = false;
 
   constructor(options: BuilderOptions = {}) {
+    requireOptions(options);
+    const { maxFee } = options;
+    if (maxFee != null && typeof maxFee !== 'bigint' && !((maxFee as number) >= 0))
+      throw new TypeError('maxFee: expected satoshis');
     this.#options = {
       ...options,
       version: toUint32(options.version ?? 2, 'version'),
@@ -62,7 +91,7 @@ export class TransactionBuilder {
   /** A coin, with whatever its script needs. What a descriptor derives can be spread in. */
   addInput(options: InputOptions): this {
     this.#requireOpen();
-    const input = new BuilderInput(options);
+    const input = new BuilderInput(options, this.#options);
     const key = outpointKey(input.coin);
     if (this.#inputs.has(key)) throw new BuilderError('invalid-input', `${key} is an input already`);
     this.#inputs.set(key, input);
@@ -71,10 +100,11 @@ export class TransactionBuilder {
 
   addOutput(output: Destination & { readonly value: bigint | number }): this {
     this.#requireOpen();
+    requireOptions(output, 'output');
     const value = toSatoshis(output.value, 'output.value');
     if (value < 0n || value > MAX_MONEY)
       throw new BuilderError('invalid-output', `no output can pay ${value} sat`);
-    this.#outputs.push({ value, scriptPubKey: this.#scriptOf(output) });
+    this.#outputs.push({ value, ...this.#resolve(output) });
     return this;
   }
 
@@ -84,12 +114,13 @@ export class TransactionBuilder {
    */
   setChange(change: Destination & { readonly satPerVbyte: number }): this {
     this.#requireOpen();
+    requireOptions(change, 'change');
     const { satPerVbyte } = change;
     if (!Number.isFinite(satPerVbyte) || satPerVbyte < 0)
       throw new TypeError('satPerVbyte: expected a number, zero or more');
     // Rounded first, because 1.1 * 1000 is a little over 1100 in floating point.
     this.#change = {
-      scriptPubKey: this.#scriptOf(change),
+      to: this.#resolve(change),
       rate: BigInt(Math.ceil(Math.round(satPerVbyte * 1e6) / 1000)),
     };
     return this;
@@ -100,6 +131,7 @@ export class TransactionBuilder {
     return this.#sizeWith(this.#finalOutputs());
   }
 
+  /** In satoshis. */
   getFee(): bigint {
     return sumValues(this.#coins) - sumValues(this.#finalOutputs());
   }
@@ -110,14 +142,9 @@ export class TransactionBuilder {
   }
 
   /** Signs every input that this key can sign, or just `input`. Text is WIF; bytes are a compressed key's secret. */
-  sign(key: PrivateKey | Uint8Array | string, { input }: { input?: number } = {}): this {
-    const secret =
-      typeof key === 'string'
-        ? PrivateKey.fromWif(key, this.#options)
-        : isBytes(key)
-          ? new PrivateKey(key)
-          : key;
-    for (const task of this.#tasksFor(secret.publicKey, input)) {
+  sign(key: PrivateKey | Uint8Array | string, options: { input?: number } = {}): this {
+    const secret = toPrivateKey(key, this.#options);
+    for (const task of this.#tasksFor(secret.publicKey, options)) {
       const { algorithm, digest, tweak } = task.request;
       const signer = tweak ? secret.tweak(tweak.merkleRoot) : secret;
       task.input.addSignature(
@@ -129,8 +156,10 @@ export class TransactionBuilder {
   }
 
   /** The same through a callback, one input at a time. */
-  async signWith(signer: Signer, { input }: { input?: number } = {}): Promise<this> {
-    for (const task of this.#tasksFor(signer.publicKey, input)) {
+  async signWith(signer: Signer, options: { input?: number } = {}): Promise<this> {
+    if (typeof signer?.sign !== 'function')
+      throw new TypeError('signer: expected a publicKey and a sign function');
+    for (const task of this.#tasksFor(toBytes(signer.publicKey, 'signer.publicKey'), options)) {
       const signature = await signer.sign(task.request);
       if (!isBytes(signature))
         throw new BuilderError('bad-signature', `the signer gave no bytes for input ${task.request.input}`);
@@ -139,14 +168,20 @@ export class TransactionBuilder {
     return this;
   }
 
+  /** Its inputs and outputs, change included, after the checks that precede signing. `Psbt.create` calls this. */
+  toFields(): BuilderFields {
+    const { version, locktime } = this.#checked((input) => input.unsigned());
+    const inputs = Array.from(this.#inputs.values(), (input) => input.toFields());
+    return { version, locktime, inputs, outputs: [...this.#finalOutputs()] };
+  }
+
   /** The signed transaction, once its scripts have passed under the rules of relay. */
   build(): Transaction {
     const inputs = [...this.#inputs.values()];
-    const waiting = inputs.flatMap(({ missingSignatures: count }, index) =>
-      count > 0 ? [`input ${index} needs ${count} more`] : [],
+    const waiting = inputs.flatMap(({ shortfall }, index) =>
+      shortfall ? [`input ${index} ${shortfall}`] : [],
     );
-    if (waiting.length > 0)
-      throw new BuilderError('incomplete', `signatures are missing: ${waiting.join(', ')}`);
+    if (waiting.length > 0) throw new BuilderError('incomplete', `it is not complete: ${waiting.join(', ')}`);
     const tx = this.#checked((input) => input.signed());
     const verdict = runScriptChecks([{ tx, prevouts: this.#coins, flags: STANDARD_FLAGS }], this.#options);
     if (verdict.valid) return tx;
@@ -165,13 +200,22 @@ export class TransactionBuilder {
       throw new BuilderError('already-signed', 'signing has begun, and a change now would void it');
   }
 
-  #scriptOf(destination: Destination): Uint8Array {
-    if ('address' in destination === 'scriptPubKey' in destination) {
-      throw new BuilderError('invalid-output', 'an output takes an `address` or a `scriptPubKey`, not both');
-    }
-    return 'address' in destination
-      ? addressToScript(destination.address, this.#options)
-      : new Uint8Array(toBytes(destination.scriptPubKey, 'output.scriptPubKey'));
+  #resolve(destination: Destination): ScriptDetails & Pick<TxOutput, 'scriptPubKey'> {
+    const { address, scriptPubKey: given } = destination as {
+      address?: string;
+      scriptPubKey?: Uint8Array | string;
+    };
+    const script = given === undefined ? undefined : new Uint8Array(toBytes(given, 'output.scriptPubKey'));
+    const scriptPubKey = address === undefined ? script : addressToScript(address, this.#options);
+    if (!scriptPubKey)
+      throw new BuilderError('invalid-output', 'an output needs an `address` or a `scriptPubKey`');
+    if (script && !equalBytes(script, scriptPubKey))
+      throw new BuilderError(
+        'invalid-output',
+        'the `address` and the `scriptPubKey` differ: give one, not both',
+      );
+    const { redeemScript, witnessScript, taproot, keys, extendedKeys } = destination;
+    return { scriptPubKey, redeemScript, witnessScript, taproot, keys, extendedKeys };
   }
 
   #assemble(form: (input: BuilderInput) => TxInput, outputs: readonly TxOutput[]): Transaction {
@@ -190,9 +234,10 @@ export class TransactionBuilder {
     const left = held - sumValues(outputs);
     let fee = 0n;
     if (this.#change) {
-      const { scriptPubKey, rate } = this.#change;
+      const { to, rate } = this.#change;
+      const { scriptPubKey } = to;
       const value = left - getMinFee(this.#sizeWith([...outputs, { value: 0n, scriptPubKey }]), rate);
-      if (value > 0n && value >= getDustThreshold(scriptPubKey)) return [...outputs, { value, scriptPubKey }];
+      if (value > 0n && value >= getDustThreshold(scriptPubKey)) return [...outputs, { value, ...to }];
       fee = getMinFee(this.#sizeWith(outputs), rate);
     }
     if (left >= fee) return outputs;
@@ -218,18 +263,25 @@ export class TransactionBuilder {
     );
   }
 
-  #tasksFor(publicKey: Uint8Array, only: number | undefined): Task[] {
+  #tasksFor(publicKey: Uint8Array, options: { input?: number }): Task[] {
+    requireOptions(options);
+    const only = options.input;
     const tx = this.#checked((input) => input.unsigned());
     const hasher = new Sighasher(Transaction.wireOf(tx), this.#coins);
     const tasks = [...this.#inputs.values()].flatMap((input, index) => {
       const key = (only ?? index) === index && input.keyFor(publicKey);
       return key ? [{ input, key, request: input.request(index, hasher, tx.outputs.length, publicKey) }] : [];
     });
-    if (tasks.length === 0)
-      throw new BuilderError(
-        'wrong-key',
-        `this key cannot sign ${only === undefined ? 'any input' : `input ${only}`}`,
-      );
+    if (tasks.length === 0) {
+      const hints = [...this.#inputs.values()].flatMap((input, index) => {
+        const leaf = input.otherLeafFor(publicKey);
+        return leaf === undefined
+          ? []
+          : [`: to spend input ${index} by its script, give it \`leaf: ${leaf}\``];
+      });
+      const which = only === undefined ? 'any input' : `input ${only}`;
+      throw new BuilderError('wrong-key', `this key cannot sign ${which}${hints[0] ?? ''}`);
+    }
     this.#isSealed = true;
     return tasks;
   }
