@@ -248,7 +248,7 @@ test('MemorySource checks what it is given, and knows a confirmed transaction', 
   const { tx, coins } = unsigned();
   expect(() => new MemorySource({ coins: [{ ...coins[0], value: 0.001 }] })).toThrow('coins[0].value');
   expect(() => new MemorySource({ coins: [coins[0], { ...coins[0], value: 1n }] })).toThrow('listed twice');
-  expect(() => new MemorySource({ coins, tip: { height: 1 } })).toThrow('medianTime');
+  expect(() => new MemorySource({ coins, tip: { height: 1, medianTime: -1 } })).toThrow('medianTime');
   expect(() => new Blockchain({ source: new MemorySource({ coins }), network: 'main' })).toThrow(
     'unknown network',
   );

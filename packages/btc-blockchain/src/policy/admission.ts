@@ -79,7 +79,7 @@ function paysForReplaced(
 
 function improvesDiagram({ improves }: Effect, reason: string): FeeRule {
   const message =
-    'Its fee rate, with that of any unconfirmed parents, is too low: a miner would earn more from what it replaces.';
+    'Its fee rate, counting any unconfirmed parents, must also earn a miner more than what it replaces.';
   return { ...forNow(reason, message), passes: improves };
 }
 

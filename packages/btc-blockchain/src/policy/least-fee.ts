@@ -45,7 +45,7 @@ function search(passes: (fee: bigint) => boolean, refused: bigint): bigint | und
   return high;
 }
 
-function explain(feeRules: readonly FeeRule[], obstacle: Breach | undefined, payer: Payer) {
+function explain(unpaid: FeeRule, feeRules: readonly FeeRule[], obstacle: Breach | undefined, payer: Payer) {
   const { fee, vsize, name, hasDust } = payer;
   const tooLittle = `${name} pays ${fee} sat, which is too little`;
   if (obstacle) return { advice: `${tooLittle}, and a higher fee would not be enough. ${obstacle.message}` };
@@ -53,7 +53,11 @@ function explain(feeRules: readonly FeeRule[], obstacle: Breach | undefined, pay
     return { advice: `${tooLittle}, but with a dust output it may pay nothing: a child must pay for it.` };
   const minFee = search((tried) => feeRules.every((rule) => rule.passes(tried)), fee);
   if (minFee === undefined) return { advice: `${tooLittle}.` };
-  return { advice: `${name} pays ${fee} sat, needs ${minFee} for ${vsize} vB.`, minFee };
+  const dearest = unpaid.passes(minFee - 1n) ? feeRules.find((rule) => !rule.passes(minFee - 1n)) : undefined;
+  return {
+    advice: `${dearest?.message ?? ''} ${name} pays ${fee} sat, needs ${minFee} for ${vsize} vB.`.trim(),
+    minFee,
+  };
 }
 
 /**
@@ -71,7 +75,7 @@ export function findBreach(rules: Iterable<Rule>, payer: Payer): Breach | undefi
   const unpaid = feeRules.find((rule) => !rule.passes(payer.fee));
   if (!unpaid) return obstacle;
   const { passes, message, ...breach } = unpaid;
-  const { advice, minFee } = explain(feeRules, obstacle, payer);
+  const { advice, minFee } = explain(unpaid, feeRules, obstacle, payer);
   return {
     ...breach,
     message: `${message} ${advice}`.trim(),
