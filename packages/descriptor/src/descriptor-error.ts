@@ -4,15 +4,23 @@ export type DescriptorErrorCode =
   | 'invalid-key'
   | 'invalid-address'
   | 'wrong-network'
+  /** A function, key or path cannot stand where it does. */
   | 'not-allowed'
+  /** A miniscript breaks BIP379's type system. */
   | 'miniscript-type'
+  /** A miniscript breaks one of Core's sanity rules. */
   | 'miniscript-insane'
   | 'too-large'
+  /** A range or an index is wrong. */
   | 'range'
+  /** A hardened step has no private key, or a key is more than 255 steps deep. */
   | 'underivable'
   | 'no-address'
+  /** `derive` was called on a multipath descriptor, or on combo(). */
   | 'ambiguous'
+  /** A wallet file is not understood. */
   | 'invalid-file'
+  /** The first address that a wallet file states is not its descriptor's. */
   | 'address-mismatch';
 
 /** A descriptor or wallet file that is refused. It never quotes the text, which may hold a private key. */

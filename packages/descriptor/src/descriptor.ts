@@ -5,7 +5,7 @@ import { DescriptorError } from './descriptor-error.ts';
 import { formatExpression } from './expression.ts';
 import { type DescriptorOptions, textOf } from './from-options.ts';
 import { type AccountKey, type DerivedKey, KeyDeriver } from './keys/deriver.ts';
-import { HARDENED, isRanged, type Key, type KeyOrigin } from './keys/key.ts';
+import { checkOrigin, HARDENED, isRanged, type Key, type KeyOrigin } from './keys/key.ts';
 import { Satisfier } from './miniscript/miniscript.ts';
 import { type NetworkOption, networkOf } from './network.ts';
 import { outputsOf } from './outputs.ts';
@@ -51,6 +51,7 @@ export class Descriptor {
     return new Descriptor(parsed, parsed.branches > 1 ? undefined : 0);
   }
 
+  /** From its parts, under the same rules as from text. */
   static fromOptions(options: DescriptorOptions & NetworkOption): Descriptor {
     return Descriptor.parse(textOf(options), { network: options.network });
   }
@@ -119,10 +120,7 @@ export class Descriptor {
    * anywhere below one. A fingerprint is short, so compare the public key before you sign.
    */
   privateKeyAt(origin: KeyOrigin): PrivateKey | undefined {
-    const isStep = (step: number): boolean => Number.isInteger(step) && step >= 0 && step < 2 * HARDENED;
-    if (typeof origin?.fingerprint !== 'string' || !Array.isArray(origin.path) || !origin.path.every(isStep))
-      throw new TypeError('origin: expected { fingerprint, path }, as hex text and a list of numbers');
-    const wanted = { fingerprint: origin.fingerprint.toLowerCase(), path: origin.path };
+    const wanted = checkOrigin(origin);
     for (const key of this.#parsed.keys) {
       const found = this.#deriver.privateKeyAt(key, wanted);
       if (found) return found;

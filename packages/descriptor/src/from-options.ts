@@ -1,7 +1,7 @@
 import { isBytes, toHex } from '@coinparts/crypto-binary';
 import { DescriptorError } from './descriptor-error.ts';
 import { formatPath } from './keys/format.ts';
-import type { KeyOrigin } from './keys/key.ts';
+import { checkOrigin, type KeyOrigin } from './keys/key.ts';
 import { MAX_TEXT_LENGTH, MAX_TREE_DEPTH } from './limits.ts';
 
 /** A key expression as text, a public key's bytes, or either of them with an origin and a path. */
@@ -45,7 +45,10 @@ function argument(value: unknown, what: string): string {
 
 function keyText(options: KeyOptions): string {
   if (typeof options !== 'object' || options === null || isBytes(options)) return argument(options, 'a key');
-  const { key, origin, path = '' } = options;
+  const { key, path = '' } = options;
+  const origin = options.origin && checkOrigin(options.origin);
+  if (typeof path !== 'string' || !/^(\/|$)/.test(path))
+    throw new DescriptorError('syntax', "path: expected text that starts with a slash, such as '/0/*'");
   const prefix = origin ? `[${origin.fingerprint}${formatPath(origin.path)}]` : '';
   return argument(prefix + argument(key, 'a key') + path, 'a key');
 }
@@ -62,7 +65,8 @@ function argumentsOf(options: DescriptorOptions, depth: number): string[] {
     case 'sortedmulti':
     case 'multi_a':
     case 'sortedmulti_a':
-      return [argument(`${options.threshold}`, 'a threshold'), ...(options.keys ?? []).map(keyText)];
+      if (!Array.isArray(options.keys)) throw new DescriptorError('syntax', 'keys: expected a list');
+      return [argument(`${options.threshold}`, 'a threshold'), ...options.keys.map(keyText)];
     case 'sh':
     case 'wsh':
       return [textOf(options.script, depth + 1)];

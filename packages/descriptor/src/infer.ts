@@ -12,7 +12,7 @@ import { withChecksum } from './checksum.ts';
 import { DescriptorError } from './descriptor-error.ts';
 import { type Expression, formatExpression, type Tree } from './expression.ts';
 import { isXOnlyKey } from './keys/encoding.ts';
-import type { KeyOrigin, SingleKey } from './keys/key.ts';
+import { checkOrigin, type KeyOrigin, type SingleKey } from './keys/key.ts';
 import { MAX_SCRIPT_SIZE, MAX_TREE_DEPTH } from './limits.ts';
 import { decodeScript } from './miniscript/decode.ts';
 import type { ScriptPlace } from './miniscript/fragment.ts';
@@ -121,6 +121,28 @@ function inferSolvable(script: Uint8Array, options: InferOptions): Expression | 
   return key && ((taproot && inferTaproot(script, taproot, finder)) ?? { type: 'rawtr', key });
 }
 
+/** Scripts and keys may come as hex, as they do in JSON. */
+function inBytes(options: InferOptions): InferOptions {
+  const { redeemScript, witnessScript, taproot, keys = [] } = options;
+  if (!Array.isArray(keys)) throw new TypeError('keys: expected a list of { publicKey, origin }');
+  return {
+    redeemScript: redeemScript && toBytes(redeemScript, 'redeemScript'),
+    witnessScript: witnessScript && toBytes(witnessScript, 'witnessScript'),
+    taproot: taproot && {
+      internalKey: toBytes(taproot.internalKey, 'taproot.internalKey'),
+      leaves: taproot.leaves?.map(({ script, version, controlBlock }) => ({
+        script: toBytes(script, 'taproot.leaves.script'),
+        version,
+        controlBlock: toBytes(controlBlock, 'taproot.leaves.controlBlock'),
+      })),
+    },
+    keys: keys.map((key) => ({
+      publicKey: toBytes(key?.publicKey, 'keys.publicKey'),
+      origin: key.origin && checkOrigin(key.origin),
+    })),
+  };
+}
+
 /** The descriptor that Core shows for an output script, with its checksum. Every script has one. */
 export function inferDescriptor(script: Uint8Array | string, options: InferOptions = {}): string {
   const scriptPubKey = toBytes(script, 'script');
@@ -128,5 +150,5 @@ export function inferDescriptor(script: Uint8Array | string, options: InferOptio
   const opaque: Expression = address
     ? { type: 'addr', address, scriptPubKey }
     : { type: 'raw', scriptPubKey };
-  return withChecksum(formatExpression(inferSolvable(scriptPubKey, options) ?? opaque));
+  return withChecksum(formatExpression(inferSolvable(scriptPubKey, inBytes(options)) ?? opaque));
 }

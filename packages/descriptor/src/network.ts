@@ -26,7 +26,12 @@ export const TEST_VERSIONS: KeyVersions = { public: 0x043587cf, private: 0x04358
 export function networkOf(options: NetworkOption): Network {
   // btc-script knows the networks, and throws here for one that does not exist.
   scriptToAddress(new Uint8Array(0), options);
-  return options.network ?? 'mainnet';
+  const network = options.network ?? 'mainnet';
+  for (const name of ['xpubPrefix', 'xprvPrefix'] as const) {
+    const prefix = typeof network === 'string' ? 0 : (network[name] ?? 0);
+    if (prefix >>> 0 !== prefix) throw new TypeError(`network.${name}: expected four bytes, as a number`);
+  }
+  return network;
 }
 
 export function keyVersionsOf(network: Network): KeyVersions | undefined {

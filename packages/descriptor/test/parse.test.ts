@@ -233,7 +233,7 @@ describe('fromOptions', () => {
     ]) {
       expect(
         refusal(() => Descriptor.fromOptions({ type: 'multi', threshold: 1, keys: [sneaky] })).message,
-      ).toMatch(/nothing more/);
+      ).toMatch(/nothing more|^origin/);
     }
   });
 

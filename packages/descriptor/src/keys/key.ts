@@ -1,6 +1,7 @@
 // Key expressions (BIPs 380, 389 and 390). They hold public data only: secrets are kept apart.
 import type { PrivateKey } from '@coinparts/btc-script';
 import type { HDKey } from '@scure/bip32';
+import { DescriptorError } from '../descriptor-error.ts';
 
 export const HARDENED = 0x80000000;
 
@@ -10,6 +11,23 @@ export interface KeyOrigin {
   readonly fingerprint: string;
   /** Hardened steps have 2³¹ added. */
   readonly path: readonly number[];
+}
+
+/** For an origin that a caller gives. */
+export function checkOrigin(origin: KeyOrigin): KeyOrigin {
+  const isStep = (step: number): boolean => Number.isInteger(step) && step >= 0 && step < 2 * HARDENED;
+  const { fingerprint, path } = origin ?? {};
+  if (
+    typeof fingerprint === 'string' &&
+    /^[0-9a-f]{8}$/i.test(fingerprint) &&
+    Array.isArray(path) &&
+    path.every(isStep)
+  )
+    return { fingerprint: fingerprint.toLowerCase(), path };
+  throw new DescriptorError(
+    'syntax',
+    'origin: expected { fingerprint, path }, as 8 hex digits and a list of numbers',
+  );
 }
 
 /** A child number, or the alternatives of a multipath step. */

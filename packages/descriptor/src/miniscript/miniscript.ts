@@ -46,6 +46,21 @@ function given(value: Uint8Array | undefined, what: string): Uint8Array | undefi
   return bytes?.length ? bytes : undefined;
 }
 
+function checkCallbacks(assets: SpendAssets): void {
+  if (typeof assets !== 'object' || assets === null) throw new TypeError('expected an object of functions');
+  for (const name of ['signature', 'preimage', 'after', 'older'] as const) {
+    if (assets[name] !== undefined && typeof assets[name] !== 'function')
+      throw new TypeError(`${name}: expected a function`);
+  }
+}
+
+function meets(locks: SpendLocks, lock: 'after' | 'older', value: number): boolean {
+  const answer = locks[lock]?.(value) ?? false;
+  if (typeof answer !== 'boolean')
+    throw new TypeError(`${lock}: expected the function to give true or false`);
+  return answer;
+}
+
 /** A script read as miniscript (BIP379), which says what a spend needs and makes its stack. */
 export class Miniscript {
   readonly #root: Node;
@@ -87,6 +102,7 @@ export class Miniscript {
    * change, or that hold no signature and so can be used to pay anyone: those need `allowMalleable`.
    */
   satisfy(assets: SpendAssets, { allowMalleable = false } = {}): Uint8Array[] | undefined {
+    checkCallbacks(assets);
     const witness = satisfactionOf(this.#root, {
       signature: (key) => {
         const publicKey = this.#bytesOf(key);
@@ -97,7 +113,7 @@ export class Miniscript {
         const preimage = given(assets.preimage?.(algorithm, hash), 'preimage');
         return preimage?.length === PREIMAGE_SIZE ? preimage : undefined;
       },
-      allows: (lock, value) => assets[lock]?.(value) === true,
+      allows: (lock, value) => meets(assets, lock, value),
       choose: safest,
     });
     if (!witness) return undefined;
@@ -109,6 +125,7 @@ export class Miniscript {
    * Nothing if the locks allow no spend. A signature counts 72 bytes, or 65 in tapscript, by default.
    */
   largest(options: SpendLocks & { readonly signatureSize?: number } = {}): number[] | undefined {
+    checkCallbacks(options);
     const { place, costs } = this.#root;
     const { signatureSize = signatureItemSize(place) - 1 } = options;
     if (!Number.isInteger(signatureSize) || signatureSize < 1 || signatureSize > 73)
@@ -117,7 +134,7 @@ export class Miniscript {
       signature: () => new Uint8Array(signatureSize),
       publicKey: (key) => this.#bytesOf(key) ?? new Uint8Array(UNKNOWN_KEY_SIZE[place]),
       preimage: () => new Uint8Array(PREIMAGE_SIZE),
-      allows: (lock, value) => options[lock]?.(value) === true,
+      allows: (lock, value) => meets(options, lock, value),
       choose: largest,
     };
     const witness = satisfactionOf(this.#root, supply);
