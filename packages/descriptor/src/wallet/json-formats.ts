@@ -89,7 +89,7 @@ function readPolicy(file: Fields): Contents | undefined {
 
 function readCaravan(file: Fields, network: Network): Contents | undefined {
   if (!Array.isArray(file.extendedPublicKeys)) return undefined;
-  if (network === 'mainnet' && (optionalText(file, 'network') ?? network).toLowerCase() !== network)
+  if (network === 'mainnet' && /test|signet/i.test(optionalText(file, 'network') ?? ''))
     throw wrongNetwork('the wallet', network);
   const script = scriptNamed(text(file, 'addressType'));
   if (!script || isSingleKey(script))
