@@ -7,7 +7,7 @@ export function isBsms(lines: readonly Line[]): boolean {
 }
 
 function pathsOf({ where, text }: Line): string[] | undefined {
-  if (/^no path restrictions$/i.test(text)) return undefined;
+  if (/^no\s+path\s+restrictions$/i.test(text)) return undefined;
   const paths = text.split(',').map((path) => path.trim());
   if (paths.every((path) => /^\/[\d/*]+$/.test(path))) return paths;
   throw invalidFile(`${where}: expected paths such as /0/*,/1/* or "No path restrictions"`);
