@@ -143,6 +143,7 @@ test('takes a password or a cookie, across a restart, and checks the network', a
     await expect(withPassword('secret', other)).rejects.toMatchObject({ code: 'wrong-network' });
   await node.restart();
   expect((await blockchain.validateTx(tx)).valid).toBe(true);
+  // It calls its chain "regtest" too, but that is another coin's.
   expect(
     await runCli([
       'validate',
@@ -154,5 +155,5 @@ test('takes a password or a cookie, across a restart, and checks the network', a
       '--rpc-cookie',
       node.cookiePath,
     ]),
-  ).toMatchObject({ code: 0, stderr: '' });
+  ).toMatchObject({ code: 3, stderr: expect.stringMatching(/genesis 530827f3.*, not regtest/) });
 });
