@@ -1,5 +1,4 @@
 import pg from 'pg';
-import { requireInteger } from '../../consensus/params.ts';
 
 export interface PostgresOptions {
   /** The schema that holds the tables. Defaults to `coinparts`. */
@@ -21,23 +20,6 @@ export function schemaOf(options: PostgresOptions): string {
   )
     return pg.escapeIdentifier(schema);
   throw new RangeError('schema: expected a name of 1 to 63 bytes');
-}
-
-export function createPool(url: string, size: number, timeoutMs: number): pg.Pool {
-  // pg would take anything else as a path on a made-up host, and nothing as a call to use its own defaults.
-  if (!/^postgres(ql)?:\/\//.test(url)) throw new TypeError('expected a URL that starts with postgres://');
-  const pool = new pg.Pool({
-    connectionString: url,
-    max: size,
-    connectionTimeoutMillis: requireInteger(timeoutMs, 'timeoutMs', 1, 2 ** 31 - 1),
-    query_timeout: timeoutMs,
-    keepAlive: true,
-    allowExitOnIdle: true,
-    fallback_application_name: 'coinparts',
-  });
-  // A lost connection fails the query that uses it, or leaves the pool. Unheard, its event would end the process.
-  pool.on('error', () => {}).on('connect', (client) => client.on('error', () => {}));
-  return pool;
 }
 
 /** PostgreSQL's SQLSTATE, or Node.js's error code. */
