@@ -1,6 +1,6 @@
 import type { Transaction } from '@coinparts/btc-transaction';
 import type { ChainSource, Lookup, LookupOptions, LookupSubject } from '../chain-source.ts';
-import { atOneTip, timeLockedInputs, withGaps } from '../remote/remote-lookup.ts';
+import { atOneTip, timeLockedInputs } from '../remote/remote-lookup.ts';
 import { asObject, asTransaction, requireTxid } from '../remote/replies.ts';
 import { toOptions } from '../remote/requests.ts';
 import { unconfirmedCoin } from '../unconfirmed-coin.ts';
@@ -45,7 +45,7 @@ async function lookUp(batch: Batch, tx: LookupSubject, genesisHash: string): Pro
     tip,
     coins: await withMedianTimes(batch, found, (index) => timeLocked.has(index)),
     isConfirmed: found.includes(undefined) && (await isConfirmed(batch, tip, tx)),
-    mempool: withGaps(tx, await askMempool(batch, tx, [...parents.values()], contested), unconfirmed.size),
+    mempool: await askMempool(batch, tx, [...parents.values()], contested, unconfirmed.size),
   };
   await requireSameTip(batch, tip);
   return lookup;
