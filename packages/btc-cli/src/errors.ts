@@ -25,6 +25,22 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
+function isWrongNetwork(error: unknown): boolean {
+  return (
+    error instanceof Error &&
+    (('code' in error && error.code === 'wrong-network') || isWrongNetwork(error.cause))
+  );
+}
+
+/** What to tell the user of an error that ends the command. The libraries know nothing of flags. */
+export function reportOf(error: unknown): string {
+  if (exitCodeFor(error) === Exit.internal && error instanceof Error) return String(error.stack);
+  const message = messageOf(error);
+  return isWrongNetwork(error) && !message.includes('--network')
+    ? `${message}\nChoose the network with --network NAME.`
+    : message;
+}
+
 /** Runs a step that reads the user's data, and turns whatever it refuses into a `UsageError` about `what`. */
 export function reading<T>(what: string, read: () => T): T {
   try {

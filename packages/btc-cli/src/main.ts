@@ -6,15 +6,14 @@ import { addDescriptorCommands } from './commands/descriptor.ts';
 import { addServeCommand } from './commands/serve.ts';
 import { addSyncCommand } from './commands/sync.ts';
 import { addValidateCommand } from './commands/validate.ts';
-import { Exit, exitCodeFor, messageOf } from './errors.ts';
+import { Exit, exitCodeFor, reportOf } from './errors.ts';
 import { plain, warn } from './io/terminal.ts';
 import { hideUnknownCommands } from './options.ts';
 
 function report(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? Exit.done : Exit.usage;
-  const code = exitCodeFor(error);
-  warn(`coinparts: ${code === Exit.internal && error instanceof Error ? error.stack : messageOf(error)}`);
-  return code;
+  warn(`coinparts: ${reportOf(error)}`);
+  return exitCodeFor(error);
 }
 
 // Node.js would exit with 1, which here means "invalid".

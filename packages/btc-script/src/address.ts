@@ -2,7 +2,7 @@ import { DecodeError, toBytes } from '@coinparts/crypto-binary';
 import { bech32, bech32m } from '@scure/base';
 import { decodeBase58, encodeBase58 } from './base58.ts';
 import { buildScript } from './build.ts';
-import { type AddressPrefixes, type NetworkOption, PREFIXES, prefixesOf } from './networks.ts';
+import { type AddressPrefixes, describeOtherNetwork, type NetworkOption, prefixesOf } from './networks.ts';
 import { buildOutputScript } from './output-scripts.ts';
 import { classifyScript, witnessProgramOf } from './templates.ts';
 
@@ -29,12 +29,7 @@ function invalid(detail: string, offset?: number, code = 'invalid-address'): Dec
 }
 
 function wrongNetwork(matches: (prefixes: AddressPrefixes) => boolean): DecodeError {
-  const names = Object.entries(PREFIXES).flatMap(([name, prefixes]) => (matches(prefixes) ? [name] : []));
-  return invalid(
-    `it belongs to another network${names.length ? ` (${names.join(', ')})` : ''}`,
-    undefined,
-    'wrong-network',
-  );
+  return invalid(describeOtherNetwork(matches), undefined, 'wrong-network');
 }
 
 function fromBase58(payload: Uint8Array, prefixes: AddressPrefixes): Uint8Array {

@@ -16,13 +16,19 @@ export interface NetworkOption {
 
 const TEST = { pubKeyHashPrefix: 0x6f, scriptHashPrefix: 0xc4, bech32Prefix: 'tb', wifPrefix: 0xef };
 
-export const PREFIXES: Readonly<Record<NetworkName, AddressPrefixes>> = {
+const PREFIXES: Readonly<Record<NetworkName, AddressPrefixes>> = {
   mainnet: { pubKeyHashPrefix: 0x00, scriptHashPrefix: 0x05, bech32Prefix: 'bc', wifPrefix: 0x80 },
   testnet3: TEST,
   testnet4: TEST,
   signet: TEST,
   regtest: { pubKeyHashPrefix: 0x6f, scriptHashPrefix: 0xc4, bech32Prefix: 'bcrt', wifPrefix: 0xef },
 };
+
+/** For an address or a key with the wrong prefix: the built-in networks whose prefix it has. */
+export function describeOtherNetwork(matches: (prefixes: AddressPrefixes) => boolean): string {
+  const names = Object.entries(PREFIXES).flatMap(([name, prefixes]) => (matches(prefixes) ? [name] : []));
+  return `it belongs to another network${names.length ? ` (${names.join(', ')})` : ''}`;
+}
 
 /** Fields of our own networks, and of bitcoinjs-lib's, @scure's, bitcore's and bcoin's. */
 const NETWORK_FIELDS = ['bech32Prefix', 'genesis', 'bech32', 'pubKeyHash', 'pubkeyhash', 'addressPrefix'];

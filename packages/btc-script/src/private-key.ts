@@ -2,7 +2,7 @@ import { concatBytes, DecodeError, isBytes, uint32LE } from '@coinparts/crypto-b
 import { schnorr, secp256k1 } from '@noble/curves/secp256k1.js';
 import { bytesToNumberBE } from '@noble/curves/utils.js';
 import { decodeBase58, encodeBase58 } from './base58.ts';
-import { type NetworkOption, prefixesOf } from './networks.ts';
+import { describeOtherNetwork, type NetworkOption, prefixesOf } from './networks.ts';
 import { tapTweakHash } from './taproot-hashes.ts';
 
 function wifPrefixOf(options: NetworkOption): number {
@@ -36,7 +36,11 @@ export class PrivateKey {
     if (!payload) throw badWif('it is not WIF: its checksum or alphabet is wrong');
     const compressed = payload.length === 34 && payload[33] === 1;
     if (!compressed && payload.length !== 33) throw badWif('it is not WIF: its length is wrong');
-    if (payload[0] !== prefix) throw badWif('it belongs to another network', 'wrong-network');
+    if (payload[0] !== prefix)
+      throw badWif(
+        describeOtherNetwork((other) => other.wifPrefix === payload[0]),
+        'wrong-network',
+      );
     const secret = payload.subarray(1, 33);
     if (!secp256k1.utils.isValidSecretKey(secret)) throw badWif('it is out of range');
     return new PrivateKey(secret, { compressed });
