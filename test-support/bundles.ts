@@ -8,6 +8,8 @@ export const BROWSER_PACKAGES = [
   'btc-blockchain',
   'btc-p2p',
   'descriptor',
+  'btc-psbt',
+  'btc-blockchain/electrum',
 ];
 
 export const DECODE_ONLY = "export { RawTransaction } from '@coinparts/btc-transaction';";
