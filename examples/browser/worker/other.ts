@@ -24,16 +24,12 @@ function describeHeader({ hash, prevBlock, merkleRoot, time, bits }: BlockHeader
 export function describeWalletFile({ data, network }: Question): Report | undefined {
   try {
     const { name, descriptors, incomplete, notes } = readWalletFile(data, { network });
-    const facts = descriptors
-      .slice(0, MAX_DESCRIPTORS)
-      .flatMap(({ descriptor, label, role }) =>
-        descriptor
-          .deriveAll(0)
-          .map(({ scriptPubKey }) => ({
-            ...describeScript(scriptPubKey, network),
-            label: `${label ?? role ?? 'Descriptor'}: first address`,
-          })),
-      );
+    const facts = descriptors.slice(0, MAX_DESCRIPTORS).flatMap(({ descriptor, label, role }) =>
+      descriptor.deriveAll(0).map(({ scriptPubKey }) => ({
+        ...describeScript(scriptPubKey, network),
+        label: `${label ?? role ?? 'Descriptor'}: first address`,
+      })),
+    );
     return {
       outcome: {
         tone: 'plain',
