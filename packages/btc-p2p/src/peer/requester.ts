@@ -75,7 +75,10 @@ function withoutWitness(answer: Message): Transaction {
   return tx.hasWitness() ? Transaction.decode(tx.encode({ witness: false })) : tx;
 }
 
-/** The part of `Peer` that asks for things. Every request rejects with a `PeerError`. */
+/**
+ * The part of `Peer` that asks for things. Every request rejects with a `PeerError`, and one that nobody awaits
+ * raises no unhandled rejection. Requests for data that are made together share one `getdata`.
+ */
 export abstract class Requester extends Session {
   #wanted: InvItem[] = [];
 

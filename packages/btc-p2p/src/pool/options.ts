@@ -12,12 +12,13 @@ import { AddressBook } from './address-book.ts';
 
 export interface PoolOptions
   extends Pick<PeerOptions, 'network' | 'dial' | 'clock' | 'transport' | 'userAgent' | 'reverseLookup'> {
-  /** `network` defaults to this chain's, and may not be another built-in one. */
+  /** `network` defaults to this chain's, and may not name another. An SPV chain gets headers only. */
   readonly chain: SyncChain;
   /** Without one, unconfirmed transactions are neither taken nor passed on. */
   readonly mempool?: SyncMempool;
   /** Dial these and no others, even if the list is empty. Text is `HOST` or `HOST:PORT`. */
   readonly connect?: readonly (Endpoint | string)[];
+  /** Defaults to an empty one. */
   readonly addressBook?: AddressBook;
   /** Without it, no DNS seed is asked. */
   resolveSeed?(seed: string): Promise<readonly string[]>;
