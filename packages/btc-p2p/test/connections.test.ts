@@ -1,5 +1,6 @@
 import { Chain, getNetwork } from '@coinparts/btc-blockchain';
 import { AddressBook, encodeFrame, FrameParser, getNetworkParameters, Peer, Pool } from '@coinparts/btc-p2p';
+import { listen, socksDialer } from '@coinparts/btc-p2p/node';
 import { toHex } from '@coinparts/crypto-binary';
 import { describe, expect, test } from 'vitest';
 import { ScriptedPeer } from '../../../test-support/fake-network.ts';
@@ -261,7 +262,12 @@ test('an argument of the wrong kind is named', async () => {
     services: () => Peer.fromOutbound({ dial, services: 9 }, { host: 'a', port: 1 }),
     port: () => book.add({ host: 'a' }),
     seconds: () => book.ban('a', '60'),
+    host: () => book.isBanned({ host: 'a', port: 1 }),
+    count: () => book.sample(),
+    proxy: () => socksDialer('127.0.0.1:9050'),
+    hash: () => Peer.fromOutbound({ dial }, { host: 'a', port: 1 }).getTX(new Uint8Array(32)),
     payload: () => encodeFrame({ command: 'ping', payload: '00' }),
   };
   for (const [name, call] of Object.entries(calls)) expect(call).toThrow(name);
+  await expect(listen(pool()(), 0)).rejects.toThrow('{ host, port }');
 });

@@ -10,7 +10,7 @@ const getData = ({ txid }) => ({ command: 'getdata', items: [{ type: InvType.WIT
 describe('privacy', () => {
   test.each([
     ['relayed', ({ mempool }, tx) => mempool.add(tx)],
-    ['our own', ({ pool }, tx) => void pool.broadcast(tx).catch(() => {})],
+    ['our own', ({ pool }, tx) => void pool.broadcast(tx.toHex()).catch(() => {})],
   ])('a transaction that is %s is not given away before it is announced', async (_, add) => {
     const { net, miner, start } = createWorld();
     const node = await start('node', { blocks: miner.blocks, bloom: true });
@@ -73,5 +73,59 @@ describe('privacy', () => {
     for (const tx of [replaced, parent, child, rich]) await mempool.add(tx);
     await net.advance(Peer.INV_INTERVAL);
     expect(announced(peer)).toEqual([rich.txid, parent.txid, child.txid]);
+  });
+});
+
+describe('one parent with one child', () => {
+  function pair(miner) {
+    const parent = miner.spend({ version: 3, fee: 0n });
+    return [parent, miner.spend({ version: 3, coins: parent.toCoins() })];
+  }
+
+  /** A peer that gives the transactions to whoever asks. */
+  function holder(net, pool, transactions) {
+    const peer = new ScriptedPeer(net.connect(pool)).greet({ services: 8n });
+    peer.onMessage = ({ command, items }) => {
+      for (const tx of command === 'getdata' ? transactions : [])
+        if (items.some(({ hash }) => hash === tx.txid)) peer.send({ command: 'tx', tx });
+    };
+    return peer;
+  }
+
+  test('crosses two nodes, though the parent pays nothing', async () => {
+    const { net, miner, start } = createWorld();
+    const { blocks } = miner;
+    const nodes = [await start('a', { blocks }), await start('b', { blocks, connect: ['a'] })];
+    nodes.push(await start('c', { blocks, connect: ['b'] }));
+    await net.settle();
+    await nodes[0].mempool.addPackage(pair(miner));
+    await net.advance(2 * Peer.INV_INTERVAL);
+    expect(nodes.map(({ mempool }) => [mempool.size, mempool.held.length])).toEqual(Array(3).fill([2, 0]));
+  });
+
+  test('a parent that was refused alone is fetched again for its child', async () => {
+    const { net, miner, start } = createWorld();
+    const { pool, mempool } = await start('node', { blocks: miner.blocks });
+    const [parent, child] = pair(miner);
+    const peer = holder(net, pool, [parent]).send({ command: 'tx', tx: parent });
+    await net.settle();
+    expect(mempool.size).toBe(0);
+    peer.send({ command: 'tx', tx: child });
+    await net.settle();
+    expect(mempool.size).toBe(2);
+  });
+
+  test('another peer cannot spoil the pair with poor children, or by sending the child and not the parent', async () => {
+    const { net, miner, start } = createWorld();
+    const { pool, mempool } = await start('node', { blocks: miner.blocks });
+    const [parent, child] = pair(miner);
+    const poor = [1, 2, 3, 4].map((locktime) =>
+      miner.spend({ version: 3, coins: parent.toCoins(), fee: 0n, locktime }),
+    );
+    holder(net, pool, []).send(...[child, ...poor].map((tx) => ({ command: 'tx', tx })));
+    await net.settle();
+    holder(net, pool, [parent, child]).send({ command: 'inv', items: [child.toInv()] });
+    await net.advance(5000);
+    expect(mempool.entries().map(({ tx }) => tx.txid)).toEqual([parent.txid, child.txid]);
   });
 });

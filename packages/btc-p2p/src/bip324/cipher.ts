@@ -1,7 +1,7 @@
 import { BuildMessage, concatBytes } from '@coinparts/crypto-binary';
 import { taggedHash } from '@coinparts/crypto-binary/hash';
 import { chacha20, chacha20poly1305 } from '@noble/ciphers/chacha.js';
-import { asciiToBytes } from '@noble/curves/utils.js';
+import { abytes, asciiToBytes } from '@noble/curves/utils.js';
 import { hkdf } from '@noble/hashes/hkdf.js';
 import { sha256 } from '@noble/hashes/sha2.js';
 import { PeerError } from '../errors.ts';
@@ -98,7 +98,8 @@ export class PacketCipher {
 
   /** A whole packet: 20 bytes more than its contents. */
   encrypt(contents: Uint8Array, { aad, decoy }: { aad?: Uint8Array; decoy?: boolean } = {}): Uint8Array {
-    if (contents.length > MAX_CONTENTS) throw new RangeError(`a packet holds at most ${MAX_CONTENTS} bytes`);
+    if (abytes(contents, undefined, 'contents').length > MAX_CONTENTS)
+      throw new RangeError(`a packet holds at most ${MAX_CONTENTS} bytes`);
     const length = contents.length ^ this.#send.lengthMask();
     // One spare byte in front puts the ciphertext on a word boundary, where the cipher is faster.
     const packet = new Uint8Array(1 + LENGTH_SIZE + PACKET_OVERHEAD + contents.length).subarray(1);
@@ -111,11 +112,12 @@ export class PacketCipher {
 
   /** The size of the next packet's contents, from its first 3 bytes. 17 more than that follow them. */
   decryptLength(bytes: Uint8Array): number {
-    return readLength(bytes) ^ this.#receive.lengthMask();
+    return readLength(abytes(bytes, undefined, 'bytes')) ^ this.#receive.lengthMask();
   }
 
   /** The contents, from what follows the length, or nothing for a decoy. Throws if it was tampered with. */
   decrypt(bytes: Uint8Array, { aad }: { aad?: Uint8Array } = {}): Uint8Array | undefined {
+    abytes(bytes, undefined, 'bytes');
     let plain: Uint8Array;
     try {
       plain = this.#receive.aead(aad).decrypt(bytes);

@@ -24,7 +24,7 @@ const isOnCurve = (x: bigint): boolean => root(curve(x)) !== undefined;
 
 /** The x coordinate that 64 bytes stand for. Any 64 bytes stand for one. */
 export function decodeEllswift(encoded: Uint8Array): Uint8Array {
-  const u = read(abytes(encoded, 64).subarray(0, 32)) || 1n;
+  const u = read(abytes(encoded, 64, 'encoded').subarray(0, 32)) || 1n;
   const given = read(encoded.subarray(32)) || 1n;
   const t = mod(curve(u) + given ** 2n) === 0n ? 2n * given : given;
   const x = divide(curve(u) - t ** 2n, 2n * t);
@@ -49,6 +49,9 @@ function viaSquare(x: bigint, u: bigint, isOdd: boolean): [v: bigint, s: bigint]
 
 /** The `t` for which `u || t` decodes to `x`, by one of the eight branches 0 to 7, if that branch has one. */
 export function invertEllswift(x: Uint8Array, u: Uint8Array, branch: number): Uint8Array | undefined {
+  if (branch !== (branch & 7)) throw new RangeError('branch: expected 0 to 7');
+  abytes(x, 32, 'x');
+  abytes(u, 32, 'u');
   const isOdd = (branch & 1) !== 0;
   const solved = branch & 2 ? viaSquare(read(x), read(u), isOdd) : viaRatio(read(x), read(u));
   const w = solved && root(solved[1]);

@@ -1,7 +1,7 @@
 // SOCKS5 (RFC 1928), with a user name and password if given (RFC 1929).
 import type { Socket } from 'node:net';
 import type { Dial } from '../host.ts';
-import { type Endpoint, formatEndpoint, ipToBytes } from '../wire/endpoint.ts';
+import { type Endpoint, formatEndpoint, ipToBytes, requireEndpoint } from '../wire/endpoint.ts';
 import { openSocket } from './tcp.ts';
 
 export interface SocksProxy extends Endpoint {
@@ -71,6 +71,7 @@ async function connect(socket: Socket, target: Endpoint): Promise<void> {
 
 /** Connects through a SOCKS5 proxy such as Tor, within 30 seconds. The proxy resolves names. */
 export function socksDialer(proxy: SocksProxy): Dial {
+  requireEndpoint(proxy, 'proxy');
   return (target, { signal }) =>
     openSocket(proxy, { signal, timeout: 30_000 }, async (socket) => {
       await logIn(socket, proxy);

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { type AddressInfo, createServer, Socket as NodeSocket } from 'node:net';
 import { PeerError } from '../errors.ts';
 import type { Socket } from '../host.ts';
-import { type Endpoint, formatEndpoint } from '../wire/endpoint.ts';
+import { type Endpoint, formatEndpoint, requireEndpoint } from '../wire/endpoint.ts';
 
 /**
  * Connects, and runs `prepare` on the socket, both within the time limit.
@@ -35,8 +35,11 @@ export async function openSocket(
 }
 
 /** Connects by TCP, within 10 seconds. */
-export function dialTcp(endpoint: Endpoint, { signal }: { signal?: AbortSignal } = {}): Promise<Socket> {
-  return openSocket(endpoint, { signal, timeout: 10_000 });
+export async function dialTcp(
+  endpoint: Endpoint,
+  { signal }: { signal?: AbortSignal } = {},
+): Promise<Socket> {
+  return openSocket(requireEndpoint(endpoint, 'endpoint'), { signal, timeout: 10_000 });
 }
 
 export interface Listener extends Endpoint {
@@ -47,8 +50,11 @@ export interface Listener extends Endpoint {
 /** Hands each connection to `acceptor`, such as a `Pool`. The defaults are loopback and a free port. */
 export async function listen(
   acceptor: { accept(socket: Socket, from: Endpoint): unknown },
-  { host = '127.0.0.1', port = 0 }: Partial<Endpoint> = {},
+  at: Partial<Endpoint> = {},
 ): Promise<Listener> {
+  if (typeof acceptor?.accept !== 'function') throw new TypeError('acceptor: expected a Pool');
+  if (typeof at !== 'object') throw new TypeError('at: expected { host, port }');
+  const { host = '127.0.0.1', port = 0 } = at;
   const sockets = new Set<NodeSocket>();
   const server = createServer({ noDelay: true }, (socket) => {
     sockets.add(socket);

@@ -1,4 +1,5 @@
 import type { Transaction } from '@coinparts/btc-transaction';
+import { requireServices } from '../arguments.ts';
 import type { Clock, Dial } from '../host.ts';
 import type { NetworkOption } from '../wire/frames.ts';
 import type { TransportChoice } from './transport.ts';
@@ -40,7 +41,5 @@ export function checkOptions(options: SessionOptions): void {
     throw new RangeError("transport: expected 'auto', 'v1' or 'v2'");
   if (typeof userAgent !== 'string' || new TextEncoder().encode(userAgent).length > 256)
     throw new TypeError('userAgent: expected text of at most 256 bytes');
-  for (const name of ['services', 'requiredServices'] as const)
-    if (typeof (options[name] ?? 0n) !== 'bigint')
-      throw new TypeError(`${name}: expected a bigint of Service bits`);
+  for (const name of ['services', 'requiredServices'] as const) requireServices(options[name] ?? 0n, name);
 }

@@ -1,5 +1,6 @@
 import type { Block, BlockHeader } from '@coinparts/btc-blockchain/block';
 import type { BloomFilterFields, Transaction } from '@coinparts/btc-transaction';
+import { toBlock, toTransaction } from '../arguments.ts';
 import type { Socket } from '../host.ts';
 import type { NodeAddress } from '../wire/addresses.ts';
 import { toCompactBlock } from '../wire/compact-block.ts';
@@ -97,7 +98,7 @@ export class Peer extends Requester {
    */
   announceBlock(blocks: Block | readonly Block[]): void {
     // Core drops a peer for a `headers` message with a gap in it.
-    for (const run of this.connected ? linkedRuns(listOf(blocks)) : []) {
+    for (const run of this.connected ? linkedRuns(listOf(blocks).map(toBlock)) : []) {
       const fresh = run.slice(run.findLastIndex(({ hash }) => this.#known.has(hash)) + 1);
       for (const { hash } of fresh) this.#learn(hash);
       const [only] = fresh;
@@ -113,9 +114,11 @@ export class Peer extends Requester {
   announceTX(transactions: Transaction | readonly Transaction[]): void {
     if (!this.connected || !this.remote.relay) return;
     const { feeRate, filter, wtxidRelay } = this.remote;
-    const wanted = listOf(transactions).filter(
-      (tx) => (this.options.getFeeRate?.(tx) ?? feeRate) >= feeRate && (!filter || tx.isWatched(filter)),
-    );
+    const wanted = listOf(transactions)
+      .map(toTransaction)
+      .filter(
+        (tx) => (this.options.getFeeRate?.(tx) ?? feeRate) >= feeRate && (!filter || tx.isWatched(filter)),
+      );
     this.queueInv(wanted.map((tx) => (wtxidRelay ? { type: InvType.WTX, hash: tx.wtxid } : tx.toInv())));
   }
 

@@ -1,6 +1,7 @@
 import type { Block, BlockHeader, MerkleBlock } from '@coinparts/btc-blockchain/block';
 import { Transaction } from '@coinparts/btc-transaction';
-import { hashHex } from '@coinparts/crypto-binary';
+import { fromReversedHex, hashHex } from '@coinparts/crypto-binary';
+import { requireServices } from '../arguments.ts';
 import { PeerError } from '../errors.ts';
 import type { Abortable } from '../host.ts';
 import type { NodeAddress } from '../wire/addresses.ts';
@@ -83,7 +84,7 @@ export abstract class Requester extends Session {
   #wanted: InvItem[] = [];
 
   hasServices(services: bigint): boolean {
-    return ((this.remote.version?.services ?? 0n) & services) === services;
+    return ((this.remote.version?.services ?? 0n) & requireServices(services)) === services;
   }
 
   hasWitness(): boolean {
@@ -257,7 +258,7 @@ export abstract class Requester extends Session {
     read: Expectation<Message, Result>['read'],
   ): Promise<Result> {
     if (!isTxType(type) && !isBlockType(type)) throw new RangeError(`unknown inventory type ${type}`);
-    const item = { type, hash: hashHex.decode(hashHex.encode(hash)) };
+    const item = { type, hash: hashHex.decode(fromReversedHex(hash, 'hash')) };
     const key = keyOf(item);
     const isNew = !this.requests.has(key);
     return this.#expect(key, { signal, timeout: isTxType(type) ? TX_TIMEOUT : BLOCK_TIMEOUT, read }, () => {

@@ -1,4 +1,5 @@
 import { DecodeError } from '@coinparts/crypto-binary';
+import { requireNumber } from '../arguments.ts';
 import { Emitter } from '../emitter.ts';
 import { PeerError, toPeerError } from '../errors.ts';
 import { type Abortable, type Clock, type Socket, systemClock } from '../host.ts';
@@ -154,7 +155,7 @@ export abstract class Session extends Emitter<PeerEvents> {
 
   /** Says whether that took the score to 100, where the peer is banned. */
   increaseBan(score: number, reason = 'misbehaviour'): boolean {
-    this.banScore += score;
+    this.banScore += requireNumber(score, 'score');
     if (this.banScore >= BAN_SCORE) this.ban(reason);
     return this.banScore >= BAN_SCORE;
   }

@@ -1,3 +1,4 @@
+import { requireHost, requireNumber, requireServices } from '../arguments.ts';
 import { type Clock, systemClock } from '../host.ts';
 import { randomBelow, sample } from '../random.ts';
 import type { NodeAddress } from '../wire/addresses.ts';
@@ -83,7 +84,7 @@ export class AddressBook {
   add(given: Endpoint & Partial<NodeAddress>, source = ''): void {
     const { host, port } = requireEndpoint(given, 'address');
     const { services = 0n, time = this.#now() } = given;
-    if (typeof services !== 'bigint') throw new TypeError('services: expected a bigint of Service bits');
+    requireServices(services);
     if (!(time >= 0)) throw new TypeError('time: expected seconds since 1970');
     const key = formatEndpoint({ host, port });
     if (this.#entries.has(key)) return;
@@ -103,26 +104,26 @@ export class AddressBook {
     const all = [...this.#entries.values()]
       .filter(({ failures }) => failures === 0)
       .map(({ address }) => address);
-    return sample(all, count).filter(({ host }) => isRoutable(host) && !this.isBanned(host));
+    return sample(all, requireNumber(count, 'count')).filter(
+      ({ host }) => isRoutable(host) && !this.isBanned(host),
+    );
   }
 
   /** For a day, by default. */
   ban(host: string, seconds = BAN_TIME): void {
-    if (typeof host !== 'string') throw new TypeError('host: expected an address without its port');
-    if (typeof seconds !== 'number' || Number.isNaN(seconds))
-      throw new TypeError('seconds: expected a number');
-    this.#bans.delete(host);
+    requireNumber(seconds, 'seconds');
+    this.unban(host);
     if (seconds > 0) this.#bans.set(host, Math.min(this.#now() + seconds, Number.MAX_SAFE_INTEGER));
     const [oldest = host] = this.#bans.keys();
     if (this.#bans.size > MAX_BANS) this.#bans.delete(oldest);
   }
 
   unban(host: string): void {
-    this.#bans.delete(host);
+    this.#bans.delete(requireHost(host));
   }
 
   isBanned(host: string): boolean {
-    return (this.#bans.get(host) ?? 0) > this.#now();
+    return (this.#bans.get(requireHost(host)) ?? 0) > this.#now();
   }
 
   toJSON(): AddressBookJSON {

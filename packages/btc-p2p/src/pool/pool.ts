@@ -1,4 +1,5 @@
-import { type BloomFilter, Transaction, type TransactionFields } from '@coinparts/btc-transaction';
+import type { BloomFilter, TransactionFields } from '@coinparts/btc-transaction';
+import { toTransaction } from '../arguments.ts';
 import { Emitter } from '../emitter.ts';
 import { PeerError } from '../errors.ts';
 import type { Abortable, Socket } from '../host.ts';
@@ -147,8 +148,8 @@ export class Pool extends Emitter<PoolEvents> {
    * once one has fetched it, though peers do not say whether they have accepted it. With a mempool it goes there
    * first, and a refusal rejects with the code `refused` and the verdict as its `cause`.
    */
-  async broadcast(tx: TransactionFields, options: Abortable = {}): Promise<void> {
-    return this.#relay.broadcast(Transaction.from(tx), options);
+  async broadcast(tx: TransactionFields | Uint8Array | string, options: Abortable = {}): Promise<void> {
+    return this.#relay.broadcast(toTransaction(tx), options);
   }
 
   /**

@@ -75,7 +75,9 @@ export class StallDetector {
       meter.waited++;
       meter.slowFor = isSlow ? meter.slowFor + 1 : 0;
       const holdsUp = hasIdlePeer && lineHasRoom && meter.waited >= MIN_WAIT;
-      meter.isStalled = isOverdue || (isSlow && (meter.isStalled || holdsUp || meter.slowFor >= MAX_SLOW));
+      meter.isStalled =
+        (isOverdue && meter.waited >= WAIT_PER_REQUEST) ||
+        (isSlow && (meter.isStalled || holdsUp || meter.slowFor >= MAX_SLOW));
     }
   }
 

@@ -3,6 +3,7 @@ import { Block, isMutated } from '@coinparts/btc-blockchain/block';
 import type { Transaction } from '@coinparts/btc-transaction';
 import { BuildMessage, fromReversedHex } from '@coinparts/crypto-binary';
 import { sha256, siphash24 } from '@coinparts/crypto-binary/hash';
+import { toBlock } from '../arguments.ts';
 import { PeerError } from '../errors.ts';
 import { randomNonce } from '../random.ts';
 import type { CompactBlock } from './messages.ts';
@@ -16,7 +17,8 @@ function shortIdsOf({ header, nonce }: Pick<CompactBlock, 'header' | 'nonce'>): 
 }
 
 /** Only the coinbase is sent whole, since no mempool has it. */
-export function toCompactBlock({ header, transactions }: Block, nonce = randomNonce()): CompactBlock {
+export function toCompactBlock(block: Block, nonce = randomNonce()): CompactBlock {
+  const { header, transactions } = toBlock(block);
   const shortIds = transactions.slice(1).map(shortIdsOf({ header, nonce }));
   return { header, nonce, shortIds, prefilled: transactions.slice(0, 1).map((tx) => ({ index: 0, tx })) };
 }

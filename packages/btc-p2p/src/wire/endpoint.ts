@@ -25,7 +25,8 @@ export function requireEndpoint(given: Endpoint, name: string): Endpoint {
   throw new TypeError(`${name}: expected { host, port }, with a port from 0 to 65535`);
 }
 
-export function formatEndpoint({ host, port }: Endpoint): string {
+export function formatEndpoint(endpoint: Endpoint): string {
+  const { host, port } = requireEndpoint(endpoint, 'endpoint');
   return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
 }
 

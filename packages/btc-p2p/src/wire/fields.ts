@@ -21,7 +21,10 @@ export const flag: Codec<boolean> = /* @__PURE__ */ transform(uint8, { decode: B
 export function text(max: number): Codec<string> {
   return transform(varBytes({ max }), {
     decode: (bytes) => new TextDecoder().decode(bytes),
-    encode: (value: string) => new TextEncoder().encode(value),
+    encode(value: string) {
+      if (typeof value !== 'string') throw new TypeError('expected text');
+      return new TextEncoder().encode(value);
+    },
   });
 }
 

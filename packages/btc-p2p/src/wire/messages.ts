@@ -24,6 +24,7 @@ import {
   uint64LE,
   varBytes,
 } from '@coinparts/crypto-binary';
+import { toBlock, toTransaction } from '../arguments.ts';
 import { addressV1, addressV2, type NodeAddress, type ServiceAddress, serviceAddress } from './addresses.ts';
 import { differential, flag, inventory, MAX_BLOCK_TRANSACTIONS, text, trailing } from './fields.ts';
 import type { Frame } from './frames.ts';
@@ -214,7 +215,11 @@ export function encodeMessage(message: Message): Frame {
   const { command } = message;
   const codec = codecOf(command);
   if (!codec) throw new RangeError(`unknown command ${JSON.stringify(command)}`);
-  return { command, payload: message.command === 'block' ? message.block.encode() : codec.encode(message) };
+  if (message.command === 'block') return { command, payload: toBlock(message.block).encode() };
+  return {
+    command,
+    payload: codec.encode(message.command === 'tx' ? { tx: toTransaction(message.tx) } : message),
+  };
 }
 
 /**
