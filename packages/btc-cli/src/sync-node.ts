@@ -12,7 +12,9 @@ import { dialTcp, type Listener, listen, resolveSeed, socksDialer } from '@coinp
 import type { ScriptRunner, Transaction } from '@coinparts/btc-transaction';
 import { messageOf, reading, UsageError } from './errors.ts';
 import { openAddressFile } from './sync/address-file.ts';
+import { openMempoolFile } from './sync/mempool-file.ts';
 import type { NodeOptions } from './sync/options.ts';
+import type { SavedFile } from './sync/saved-file.ts';
 
 export { addNodeOptions, type NodeOptions } from './sync/options.ts';
 
@@ -72,7 +74,7 @@ interface StartOptions {
 export async function startNode(
   chain: Chain,
   options: NodeOptions,
-  { runner, headersOnly, prepare }: StartOptions = {},
+  { runner, signal, headersOnly, prepare }: StartOptions = {},
 ): Promise<SyncNode> {
   const { network, datadir, transport, bloom, maxMempool } = options;
   const { connect, proxy, bind } = readNodeOptions(options);
@@ -112,12 +114,14 @@ export async function startNode(
     );
   };
   let listener: Listener | undefined;
+  let mempoolFile: SavedFile | undefined;
   const stop = async (): Promise<void> => {
     pool.close();
     mempool?.close();
-    await Promise.all([listener?.close(), addresses.close()]);
+    await Promise.all([listener?.close(), addresses.close(), mempoolFile?.close()]);
   };
   try {
+    mempoolFile = mempool && (await openMempoolFile(datadir, mempool, { unsent, signal }));
     prepare?.(pool);
     await pool.open();
     for (const txid of unsent) send(txid);
