@@ -76,6 +76,17 @@ describe('privacy', () => {
   });
 });
 
+test('a peer that denies what it announced cannot keep the turn by announcing it again', async () => {
+  const { net, miner, start } = createWorld();
+  const { pool } = await start('node', { blocks: miner.blocks });
+  const inv = { command: 'inv', items: [miner.spend().toInv()] };
+  const [first, second] = [0, 1].map(() => new ScriptedPeer(net.connect(pool)).greet().send(inv));
+  await net.settle();
+  first.send({ command: 'notfound', items: first.all('getdata')[0].items }, inv);
+  await net.settle();
+  expect([first, second].map((peer) => peer.all('getdata').length)).toEqual([1, 1]);
+});
+
 describe('one parent with one child', () => {
   function pair(miner) {
     const parent = miner.spend({ version: 3, fee: 0n });

@@ -8,7 +8,7 @@ const PATIENCE = 4;
 interface Source {
   /** Each id that it has announced and not been asked for, and whether that is a wtxid. */
   readonly announced: Map<string, boolean>;
-  inFlight: number;
+  readonly inFlight: Set<string>;
 }
 
 /** Asks for announced transactions, each of one peer at a time, within fixed limits for every peer. */
@@ -28,10 +28,12 @@ export class TxFetcher {
 
   want(peer: Peer, ids: readonly string[], { wtxid }: { wtxid: boolean }): void {
     if (!peer.connected) return;
-    const source = this.#sources.get(peer) ?? { announced: new Map(), inFlight: 0 };
+    const source = this.#sources.get(peer) ?? { announced: new Map(), inFlight: new Set() };
     this.#sources.set(peer, source);
     for (const id of ids) {
       if (source.announced.size >= MAX_ANNOUNCED) break;
+      // By announcing it again, a peer that withholds it could take every turn.
+      if (source.inFlight.has(id)) continue;
       if (this.#isWanted(id, peer) && !this.#tryFetch(peer, source, id, wtxid))
         source.announced.set(id, wtxid);
     }
@@ -48,23 +50,37 @@ export class TxFetcher {
 
   #pump(peer: Peer, source: Source): void {
     for (const [id, wtxid] of source.announced) {
-      if (source.inFlight >= MAX_IN_FLIGHT || !peer.connected) return;
-      if (!this.#isWanted(id, peer) || this.#tryFetch(peer, source, id, wtxid)) source.announced.delete(id);
+      if (source.inFlight.size >= MAX_IN_FLIGHT || !peer.connected) return;
+      if (this.#isWanted(id, peer)) this.#tryFetch(peer, source, id, wtxid);
+      else source.announced.delete(id);
     }
   }
 
   #tryFetch(peer: Peer, source: Source, id: string, wtxid: boolean): boolean {
     const now = this.#now;
-    if (source.inFlight >= MAX_IN_FLIGHT || now - (this.#askedAt.get(id) ?? -PATIENCE) < PATIENCE)
+    if (source.inFlight.size >= MAX_IN_FLIGHT || now - (this.#askedAt.get(id) ?? -PATIENCE) < PATIENCE)
       return false;
-    source.inFlight++;
+    source.inFlight.add(id);
+    source.announced.delete(id);
     this.#askedAt.set(id, now);
     const finish = (): void => {
       if (this.#askedAt.get(id) === now) this.#askedAt.delete(id);
-      if (--source.inFlight === 0) this.#pump(peer, source);
+      source.inFlight.delete(id);
+      if (source.inFlight.size === 0) this.#pump(peer, source);
     };
     // The transaction itself goes to the pool's handler, where a slow mempool slows the reading.
-    peer.getTX(id, { wtxid }).then(finish, finish);
+    peer.getTX(id, { wtxid }).then(finish, () => {
+      finish();
+      this.#askAnother(id);
+    });
     return true;
+  }
+
+  /** At once, before the peer that failed can announce it again. */
+  #askAnother(id: string): void {
+    for (const [peer, source] of this.#sources) {
+      const wtxid = source.announced.get(id);
+      if (wtxid !== undefined && this.#isWanted(id, peer) && this.#tryFetch(peer, source, id, wtxid)) return;
+    }
   }
 }
