@@ -1,8 +1,9 @@
 // What `sync` keeps over a restart, and the chains that it can start from.
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { listen } from '@coinparts/btc-p2p/node';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
+import { chainOf } from '../test-support/chains.ts';
 import { runCli, startCli } from '../test-support/cli.ts';
 import { ScriptedPeer } from '../test-support/fake-network.ts';
 import { serve } from '../test-support/hostile-peers.ts';
@@ -93,6 +94,42 @@ test('far behind a pruned peer it says so, and with --once it fails', async () =
   await start(['sync', ...at('waiting'), ...flags]).waitFor(/stuck: no peer has block 1: \S+ is pruned/);
   const { code, stderr } = await runCli(['sync', ...at('behind'), ...flags, '--once']);
   expect([code, stderr]).toEqual([3, expect.stringContaining('serves only blocks from 35 on')]);
+});
+
+test('--snapshot fetches the headers, loads the coins and follows, and may be run again', async () => {
+  const chunks = [];
+  const base = await (await chainOf(miner.blocks.slice(0, 311))).dumpSnapshot((chunk) =>
+    chunks.push(Buffer.from(chunk)),
+  );
+  const file = join(folder.path, 'utxo.dat');
+  writeFileSync(file, Buffer.concat(chunks));
+  const { flags, connections } = await startPeer({ services: 1032n });
+  const sync = (...more) =>
+    runCli(['sync', ...at('snapshot'), ...flags, '--once', '--json', '--snapshot', ...more]);
+
+  for (const bad of [[file], [join(folder.path, 'absent')], [file, '--spv']])
+    expect((await sync(...bad)).code).toBe(2);
+  expect([connections.length, existsSync(join(folder.path, 'snapshot'))]).toEqual([0, false]);
+  expect(await sync(file, '--snapshot-hash', '00'.repeat(32))).toMatchObject({ code: 2, stdout: '' });
+
+  const synced = { event: 'synced', height: 320, tip: miner.tip.hash };
+  const loaded = await sync(file, '--snapshot-hash', base.hashSerialized3);
+  expect([loaded.code, records(loaded.stdout)]).toEqual([
+    0,
+    [{ event: 'snapshot', height: 310, tip: miner.blocks[310].hash }, synced],
+  ]);
+  const asked = connections
+    .flatMap((peer) => peer.all('getdata'))
+    .flatMap(({ items }) => items.map(({ hash }) => hash));
+  expect(asked).toEqual(miner.blocks.slice(311).map(({ hash }) => hash));
+  expect(connections.at(-1).all('version')[0].services).toBe(1032n);
+  expect(records((await sync(file, '--snapshot-hash', base.hashSerialized3)).stdout)).toEqual([synced]);
+  const { utxoSet } = JSON.parse(
+    (await runCli(['chain', 'info', ...at('snapshot'), '--utxo', '--json'])).stdout,
+  );
+  expect(utxoSet.hashSerialized3).toBe(
+    (await (await chainOf(miner.blocks)).getUtxoSetInfo()).hashSerialized3,
+  );
 });
 
 test('a custom signet has its own magic and no minimum work', async () => {

@@ -1,5 +1,5 @@
-import type { Command } from 'commander';
-import { addWriterOptions } from '../open-chain.ts';
+import { type Command, Option } from 'commander';
+import { addSnapshotHashOption, addWriterOptions } from '../open-chain.ts';
 import { integerIn, subcommand } from '../options.ts';
 import { addRunnerOptions } from '../script-runner.ts';
 import { addNodeOptions, repeated } from '../sync/options.ts';
@@ -10,8 +10,11 @@ export function addSyncCommand(program: Command): void {
   addRunnerOptions(addNodeOptions(addWriterOptions(command)))
     .option('--once', 'stop when no peer is ahead')
     .option('--watch <address>', 'with --spv, print its payments and spends; may be repeated', repeated)
-    .option('--from <height>', 'the first block to search for --watch (default: 0)', integerIn(0, 2 ** 31));
-  command.action(async (options: SyncOptions) => {
+    .option('--from <height>', 'the first block to search for --watch (default: 0)', integerIn(0, 2 ** 31))
+    .addOption(
+      new Option('--snapshot <file>', "start from the coins in Core's dumptxoutset file").conflicts('spv'),
+    );
+  addSnapshotHashOption(command).action(async (options: SyncOptions) => {
     const { sync } = await import('../sync/run.ts');
     await sync(options);
   });

@@ -6,6 +6,7 @@ import { UsageError } from '../errors.ts';
 import { untilInterrupted } from '../io/interrupt.ts';
 import { openChain, type WriterOptions, withChain } from '../open-chain.ts';
 import { type RunnerOptions, withRunner } from '../script-runner.ts';
+import { loadSnapshotFile, readSnapshotBase } from '../snapshot.ts';
 import { readNodeOptions, startNode } from '../sync-node.ts';
 import type { NodeOptions } from './options.ts';
 import { Reporter } from './reporter.ts';
@@ -57,14 +58,31 @@ async function follow(
   }
 }
 
+/** No peer is connected during the load, which may take an hour. */
+async function startFromSnapshot(run: Run, path: string, baseHash: string): Promise<void> {
+  const { chain, options, reporter, signal } = run;
+  const hasHeaders = (await chain.getEntry(baseHash)) && chain.bestHeader.chainwork >= chain.minimumChainWork;
+  if (!hasHeaders) await follow(run, { headersOnly: true });
+  if (signal.aborted) return;
+  const outcome = await loadSnapshotFile(chain, path, { snapshotHash: options.snapshotHash, signal });
+  if (outcome === 'loaded') reporter.tip('snapshot');
+  if (outcome === 'not-needed')
+    reporter.note('The chain has reached the snapshot already, so it is not loaded.');
+}
+
 export async function sync(options: SyncOptions): Promise<void> {
-  const { watch, spv, network } = options;
+  const { watch, spv, network, snapshot } = options;
   if (watch && !spv) throw new UsageError('--watch needs --spv');
   if (options.from !== undefined && !watch) throw new UsageError('--from needs --watch');
+  if (options.snapshotHash !== undefined && snapshot === undefined)
+    throw new UsageError('--snapshot-hash needs --snapshot');
   const watcher = watch && new Watcher(watch, network);
   readNodeOptions(options);
+  const base =
+    snapshot === undefined ? undefined : { path: snapshot, ...(await readSnapshotBase(snapshot, options)) };
   const work = async (chain: Chain, runner: ScriptRunner, signal: AbortSignal): Promise<void> => {
     const run = { chain, options, runner, signal, reporter: new Reporter(chain, options.json) };
+    if (base) await startFromSnapshot(run, base.path, base.baseHash);
     if (!signal.aborted) await follow(run, { watcher });
     if (!signal.aborted) return;
     // The blocks that have arrived are still being connected.
