@@ -9,6 +9,7 @@ export const BROWSER_PACKAGES = [
   'btc-p2p',
   'descriptor',
   'btc-psbt',
+  'btc-psbt/message',
   'btc-blockchain/electrum',
 ];
 

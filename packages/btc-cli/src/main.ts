@@ -1,6 +1,7 @@
 import { addChainCommands } from './commands/chain.ts';
 import { addDecodeCommand } from './commands/decode.ts';
 import { addDescriptorCommands } from './commands/descriptor.ts';
+import { addMessageCommands } from './commands/message.ts';
 import { addPsbtCommands } from './commands/psbt.ts';
 import { addServeCommand } from './commands/serve.ts';
 import { addSyncCommand } from './commands/sync.ts';
@@ -11,6 +12,7 @@ await runProgram([
   addDecodeCommand,
   addValidateCommand,
   addPsbtCommands,
+  addMessageCommands,
   addDescriptorCommands,
   addChainCommands,
   addSyncCommand,
