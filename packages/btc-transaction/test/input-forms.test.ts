@@ -219,7 +219,7 @@ describe('why bytes do not decode', () => {
   });
 
   test('no mistake is named for bytes that are just cut off', () => {
-    for (let cut = 10; cut < hex.length - 200; cut += 2)
+    for (let cut = 10; cut < hex.length - witnessAt + 20; cut += 2)
       expect(() => readInput(hex.slice(0, -cut))).toThrow(/\(at offset \d+\)$/);
   });
 });
