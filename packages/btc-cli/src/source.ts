@@ -27,6 +27,19 @@ export function requireOneSource(options: SourceOptions & { readonly coin?: unkn
   if (given.length > 1) throw new UsageError(`choose one source, not both --${given[0]} and --${given[1]}`);
 }
 
+/** An open connection would keep the process alive, so the source is closed afterwards. */
+export async function withRemoteSource<T>(
+  options: RemoteSourceOptions,
+  work: (source: ChainSource | undefined) => Promise<T>,
+): Promise<T> {
+  const source: (ChainSource & { close?(): Promise<void> }) | undefined = await remoteSourceOf(options);
+  try {
+    return await work(source);
+  } finally {
+    await source?.close?.();
+  }
+}
+
 /** `spender` is the one transaction that is to be judged, if it is known by now. */
 export async function withSource<T>(
   options: SourceOptions,
@@ -35,7 +48,7 @@ export async function withSource<T>(
 ): Promise<T> {
   requireOneSource(options);
   if (hasStore(options)) return withChain(openChainReader(options), work);
-  if (options.coins === undefined) return work(await remoteSourceOf(options));
+  if (options.coins === undefined) return withRemoteSource(options, work);
   const { readCoinsFile } = await import('./io/coins-file.ts');
   return work(await readCoinsFile(options.coins, { network: options.network, spender }));
 }

@@ -1,59 +1,34 @@
-import { readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { readFileSync } from 'node:fs';
 import { toHex } from '@coinparts/crypto-binary';
-import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { runCli } from '../../../test-support/cli.ts';
+import { fileWriter, outcome } from '../../../test-support/command-files.ts';
 import { startCoreNode, startEsplora, World } from '../../../test-support/fake-servers.ts';
 import { parent, signedByBitcoinjs } from '../../../test-support/other-signers.ts';
-import { scratchFolder } from '../../../test-support/scratch.ts';
 import { coinsToJson, LOCKS, spend } from '../../../test-support/wallet.ts';
 
-const folder = scratchFolder();
-afterAll(folder.remove);
-let files = 0;
-function file(content) {
-  const path = join(folder.path, `file ${files++}.txt`);
-  writeFileSync(path, content);
-  return path;
-}
-
+const file = fileWriter();
 const sample = (name) => `examples/sample/${name}`;
 const withCoins = ['--coins', sample('coins.json')];
 const hex = readFileSync(sample('tx.hex'), 'utf8').trim();
 const hexOf = (tx) => toHex(tx.encode());
-const outcome = (code, stdout = /^$/, stderr = /^$/) => ({
-  code,
-  stdout: expect.stringMatching(stdout),
-  stderr: expect.stringMatching(stderr),
-});
+/** A long job names its signature back end. */
+const BACK_END = /^(.*\n)?$/;
 const cheap = spend([LOCKS.p2wpkh], { fee: 10n });
-
-describe.concurrent('decode', () => {
-  test("prints for people, and Core's JSON with desc", async () => {
-    expect(await runCli(['decode', hex, '--network', 'signet'])).toEqual(
-      outcome(0, /0\.00200000 BTC[^\n]*\n address +tb1q/),
-    );
-    const { vout } = JSON.parse((await runCli(['decode', '-', '--json'], hex)).stdout);
-    expect(Object.keys(vout[1].scriptPubKey)).toEqual(['asm', 'desc', 'hex', 'address', 'type']);
-    expect(vout[1].scriptPubKey.desc).toMatch(/^rawtr\(/);
-  });
-
-  test.each([
-    ['raw bytes', Buffer.from(hex, 'hex')],
-    ['UTF-16 from PowerShell', Buffer.from(`\ufeff${hex}\r\n`, 'utf16le')],
-    ['big-endian UTF-16 with no mark', Buffer.from(hex, 'utf16le').swap16()],
-    ['JSON with a BOM', `\ufeff{"hex": "${hex}"}`],
-  ])('reads %s', async (_, content) => {
-    expect(await runCli(['decode', file(content)])).toEqual(outcome(0, /^Txid +03aacb65/));
-  });
-});
 
 test.concurrent.each([
   [['decode', hex.slice(0, -2)], /locktime: needs 4 bytes, 3 left/],
   [['decode', 'ab'.repeat(32)], /is a txid, not a transaction/],
   [['decode', 'missing.hex'], /cannot read missing.hex: no such file/],
   [['decode', hex, '--network', 'moon\u001b[2J'], /moon\\u001b/],
-  [['validate', hex], /needs the coins/],
+  [['validate', hex, '--coins', file('[]')], /holds no coin/],
+  [
+    ['validate', hex, '--coins', file(`[{"txid":"${'ab'.repeat(32)}","vout":0,"value":5}]`)],
+    /no script.*--coin ADDRESS:SATS/,
+  ],
+  [['validate', hex, '--coin', '51:1'], /once for each input, in order: 2 in all, not 1/],
+  [['validate', hex, '--max-fee-rate', '0.0001'], /satoshis per vbyte/],
+  [['validate', sample('coins.json')], /list of coins. Coins go after validate --coins/],
   [['validate'], /a transaction or --batch/],
   [['validate', hex, ...withCoins, '--rpc', 'http://127.0.0.1:1'], /choose one source/],
   [['validate', hex, '--esplora', 'ftp://127.0.0.1'], /--esplora: url/],
@@ -66,7 +41,6 @@ test.concurrent.each([
     ],
     /ambiguous between BTC and satoshis/,
   ],
-  [['validate', signedByBitcoinjs().finalizeInput(0).toBase64()], /inputs 1, 2, 3, 4, 5 are still unsigned/],
   [['wpkh(secret)'], /^coinparts: unknown command: use decode, validate[a-z, ]*\n$/],
   [
     ['validate', hex, '--key', 'secret'],
@@ -135,9 +109,9 @@ describe.concurrent('validate', () => {
     const [good, bad] = [line(cheap.tx), line(cheap.tx.clone({ locktime: 1 }))];
     expect(
       await runCli(['validate', '--batch', file(Buffer.from(`\ufeff${good}\r\n\r\n${good}`, 'utf16le'))]),
-    ).toEqual(outcome(0, /^2 transactions: 2 valid, 0 invalid\n$/));
+    ).toEqual(outcome(0, /^2 transactions: 2 valid, 0 invalid\n$/, BACK_END));
     expect(await runCli(['validate', '--batch', '-'], `${good}\n${bad}\n`)).toEqual(
-      outcome(1, /^line 2: .*block-script.*\n2 transactions: 1 valid, 1 invalid\n$/),
+      outcome(1, /^line 2: .*block-script.*\n2 transactions: 1 valid, 1 invalid\n$/, BACK_END),
     );
     const { code, stdout, stderr } = await runCli(
       ['validate', '--batch', '-', '--json', '--policy'],
@@ -152,7 +126,7 @@ describe.concurrent('validate', () => {
         .map((text) => JSON.parse(text)),
     ]).toMatchObject([
       2,
-      '2 transactions: 0 valid, 1 invalid, 1 unreadable\n',
+      expect.stringMatching(/^2 transactions: 0 valid, 1 invalid, 1 unreadable\n$/m),
       { line: 1, error: expect.any(String) },
       { line: 2, reason: 'min relay fee not met' },
     ]);

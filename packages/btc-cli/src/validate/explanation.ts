@@ -1,14 +1,18 @@
 // Failures and traces, for an 80-column terminal.
+import type { Examination, ExaminedInput } from '@coinparts/btc-blockchain';
 import {
   opcodeName,
   type ScriptPosition,
   type ScriptStep,
+  type SignatureVerifier,
+  scriptErrorText,
   sighashName,
   toExactAsm,
 } from '@coinparts/btc-script';
-import type { InputReport, SignatureCheck } from '@coinparts/btc-transaction';
+import { type Coin, type InputReport, type SignatureCheck, traceInput } from '@coinparts/btc-transaction';
 import { toHex } from '@coinparts/crypto-binary';
 import { field, WIDTH } from '../io/terminal.ts';
+import type { Session } from './session.ts';
 
 const STACK_SHOWN = 8;
 const CHECKS_SHOWN = 4;
@@ -60,11 +64,11 @@ export function* describeFailure({
   failure,
   signatures,
   cause,
-}: InputReport): Generator<string> {
+}: Pick<InputReport, 'input' | 'failure' | 'signatures' | 'cause'> & { kind?: string }): Generator<string> {
   if (!failure) return;
   const { code, position, role, stack, message } = failure;
   const when = code === 'EVAL_FALSE' || code === 'CLEANSTACK' ? 'after' : 'at';
-  yield `\nWhy input ${input} (${kind}) fails`;
+  yield `\nWhy input ${input} ${kind ? `(${kind}) ` : ''}fails`;
   yield field(' error', message);
   if (position) {
     yield field(
@@ -80,11 +84,13 @@ export function* describeFailure({
   for (const item of stack.slice(-STACK_SHOWN).reverse()) yield field('', describeItem(item));
   if (stack.length > STACK_SHOWN) yield field('', '...');
   for (const check of signatures.slice(-CHECKS_SHOWN)) yield* describeCheck(check);
-  yield field(' cause', cause?.message ?? 'No common mistake could be proved.');
+  // The whole of it, with what to do, leads the output.
+  const firstSentence = cause?.message.replace(/(?<=\.) [A-Z].*/, '');
+  yield field(' cause', firstSentence ?? 'No common mistake could be proved.');
 }
 
 /** One line: the instruction, and as much of the stack after it as fits, with the top on the right. */
-export function describeStep({ index, opcode, executed, stack, altStack }: ScriptStep): string {
+function describeStep({ index, opcode, executed, stack, altStack }: ScriptStep): string {
   const head = `${String(index).padStart(5)} ${opcodeName(opcode)}`.padEnd(OPCODE_COLUMN);
   if (!executed) return `${head}(skipped)`;
   const items = stack
@@ -97,4 +103,37 @@ export function describeStep({ index, opcode, executed, stack, altStack }: Scrip
     alt;
   while (line().length > WIDTH && items.length > 1) items.shift();
   return line().trimEnd();
+}
+
+function* describeTrace(
+  { tx }: Examination,
+  coins: readonly Coin[],
+  { index, kind, flags }: ExaminedInput,
+  verifier: SignatureVerifier | undefined,
+): Generator<string> {
+  yield `\nSteps of input ${index} (${kind}), each with the stack after it, top on the right`;
+  const steps = traceInput(tx, coins, index, { flags, verifier });
+  let next = steps.next();
+  for (; !next.done; next = steps.next()) {
+    if (next.value.index === 0) yield ` ${next.value.role}`;
+    yield describeStep(next.value);
+  }
+  if (next.value.valid) return yield field(' result', 'passes');
+  const { position, role, code } = next.value;
+  yield field(
+    ' result',
+    `fails in the ${role}${position ? `, at ${position.index} ${opcodeName(position.opcode)}` : ''}: ${scriptErrorText(code)}`,
+  );
+}
+
+/** What --trace and --explain add. */
+export function* describeDetails(
+  examination: Examination,
+  { options, settings }: Session,
+): Generator<string> {
+  const { coins, inputs } = examination;
+  for (const input of inputs) {
+    if (options.trace && coins) yield* describeTrace(examination, coins, input, settings.verifier);
+    if (options.explain && input.report) yield* describeFailure(input.report);
+  }
 }

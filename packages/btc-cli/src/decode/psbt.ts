@@ -1,0 +1,22 @@
+import { formatAnalysis, Psbt } from '@coinparts/btc-psbt';
+import type { NetworkName } from '@coinparts/btc-script';
+import { field } from '../io/terminal.ts';
+import { describeFields } from './transaction.ts';
+import type { View } from './view.ts';
+
+export function viewPsbt(bytes: Uint8Array, network: NetworkName): View {
+  const psbt = Psbt.decode(bytes);
+  return {
+    *lines() {
+      yield field('PSBT', `version ${psbt.version}, ${bytes.length} bytes`);
+      yield* describeFields(
+        psbt.unsignedTx,
+        psbt.coins.filter((coin) => coin !== undefined),
+        network,
+      );
+      yield '';
+      yield* formatAnalysis(psbt.analyze({ network }));
+    },
+    json: () => psbt.toJSON({ network }),
+  };
+}
