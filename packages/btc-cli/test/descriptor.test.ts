@@ -2,10 +2,11 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Chain } from '@coinparts/btc-blockchain';
 import { LevelStore } from '@coinparts/btc-blockchain/level';
-import { TransactionBuilder } from '@coinparts/btc-transaction';
+import { Transaction, TransactionBuilder } from '@coinparts/btc-transaction';
 import { Descriptor, deriveAddresses, getDescriptorInfo } from '@coinparts/descriptor';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { runCli } from '../../../test-support/cli.ts';
+import { startElectrum, startEsplora, World } from '../../../test-support/fake-servers.ts';
 import { ANYONE_SCRIPT, Miner } from '../../../test-support/miner.ts';
 import { scratchFolder } from '../../../test-support/scratch.ts';
 
@@ -188,4 +189,26 @@ describe('scan', () => {
       stdout: '',
     });
   });
+});
+
+test.each([
+  ['--esplora', startEsplora],
+  ['--electrum', startElectrum],
+])('scan %s prints coins that the builder takes as they are', async (flag, start) => {
+  const wallet = Descriptor.parse(`sh(wsh(multi(1,${TPRV}/0/*)))`, { network });
+  const outputs = [{ value: 80_000n, scriptPubKey: wallet.derive(2).scriptPubKey }];
+  const payment = Transaction.from({ inputs: [{ txid: '11'.repeat(32), vout: 0 }], outputs });
+  const server = await start(new World().add(payment, { height: 150 }));
+  try {
+    const { coins } = await json(['scan', `${wallet}`, flag, server.url, '--gap', '3']);
+    expect(coins).toMatchObject([{ txid: payment.txid, index: 2, value: 80_000, confirmations: 51 }]);
+    const tx = new TransactionBuilder({ network })
+      .addInput(coins[0])
+      .setChange({ scriptPubKey: outputs[0].scriptPubKey, satPerVbyte: 2 })
+      .sign(wallet.derivePrivateKeys(2)[0])
+      .build();
+    expect(tx.validate(outputs)).toBe(true);
+  } finally {
+    await server.close();
+  }
 });

@@ -97,6 +97,7 @@ describe('a multisig setup file', () => {
     ['a mistyped key', usual('P2WSH').replace('xpub6', 'xpub7'), /^line 8: .*mistyped/],
     ['a key with a path', usual('P2WSH').replace(COSIGNERS[1], `${COSIGNERS[1]}/5/*`), /^line 9: /],
     ['too high a threshold', usual('P2WSH').replace('2 of', '4 of'), /from 1 to 3/],
+    ['too many keys', usual('P2WSH', ...Array(18).fill(COSIGNERS[0])), /^line 28: .*20 keys/],
     ['taproot', usual('P2TR'), /export the descriptor/],
     ['two wallets', usual('P2WSH', 'Policy: 1 of 2'), /second policy/],
     ['seed words', usual('P2WSH', 'seed: zoo zoo'), /^line 11: [^z]*seed words[^z]*$/],

@@ -1,4 +1,5 @@
 // The "multisig setup file" of Coldcard, which BlueWallet, Passport, Keystone, Jade, Nunchuk and others share.
+import { MAX_MULTISIG_KEYS } from '../limits.ts';
 import {
   type Account,
   bipOf,
@@ -88,6 +89,8 @@ export function readMultisigSetup(lines: readonly Line[]): Contents {
     const [, written, value = ''] = SETTING.exec(text) ?? [];
     const setting = written?.toLowerCase();
     if (key) {
+      if (cosigners.length === MAX_MULTISIG_KEYS)
+        throw invalidFile(`${where}: a multisig may have ${MAX_MULTISIG_KEYS} keys at most`);
       cosigners.push({ where, key, fingerprint, path: ownPath ?? sharedPath });
       ownPath = undefined;
     } else if (setting) {
