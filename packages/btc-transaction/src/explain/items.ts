@@ -98,7 +98,7 @@ export function looksLikeScript(item: Uint8Array): boolean {
     holdsKeyOrHash ||= data !== undefined && [20, 32, 33, 65].includes(data.length);
     last = opcode;
   }
-  return last >= Opcode.OP_1 && (holdsKeyOrHash || item.length < 20 || item.length > 80);
+  return last >= Opcode.OP_1 && (holdsKeyOrHash || ![20, 32, 33, 64, 65].includes(item.length));
 }
 
 /** The pushes of a script that have one of these sizes. */

@@ -1,10 +1,10 @@
 // Coins, or solutions, that stand at the wrong input.
-import type { ScriptErrorCode } from '@coinparts/btc-script';
 import { equalBytes, toHex } from '@coinparts/crypto-binary';
 import type { TxInput } from '../../types.ts';
 import { type Attempt, type Diagnosis, type Finding, passedSigned } from '../attempt.ts';
 import { Budget, withinBudget } from '../budget.ts';
 import type { Context, KnownCoin } from '../context.ts';
+import { readDer } from '../der.ts';
 import { inferCoin } from '../infer.ts';
 import { itemsOf, maybeSignature, withItems } from '../items.ts';
 import { inputKindOf } from '../kind.ts';
@@ -19,8 +19,9 @@ const ORDER_TRIALS_PER_INPUT = 8;
 export type Order = readonly number[];
 
 /** Failures that would be the same at any input. */
-function isEncoding(code: ScriptErrorCode): boolean {
-  return code === 'SIG_DER' || code === 'SIG_HIGH_S' || code === 'MINIMALDATA';
+function isEncoding({ failure: { code }, solution }: Attempt): boolean {
+  if (code === 'SIG_HIGH_S' || code === 'MINIMALDATA') return true;
+  return itemsOf(solution).map(readDer).some((der) => der && (der.fault || der.rest.length !== 1));
 }
 
 export function describeOrder(order: Order): string {
@@ -103,8 +104,9 @@ function findOrder(context: Context, flags: number): { order: Order; reordered: 
 /** The order is the whole transaction's, so it is searched for once. */
 export function coinsOutOfOrder(context: Context): Diagnosis {
   const orders = new Map<number, ReturnType<typeof findOrder>>();
-  return function* ({ index, flags, budget, failure }) {
-    if (!context.hasAllCoins || context.coins.length < 2 || isEncoding(failure.code)) return;
+  return function* (attempt) {
+    const { index, flags, budget } = attempt;
+    if (!context.hasAllCoins || context.coins.length < 2 || isEncoding(attempt)) return;
     if (!orders.has(flags)) orders.set(flags, findOrder(context, flags));
     const found = orders.get(flags);
     if (!found?.reordered.run(index, { flags, budget }).result.valid) return;
@@ -119,7 +121,7 @@ export function coinsOutOfOrder(context: Context): Diagnosis {
 
 export function* wrongInput(attempt: Attempt): Generator<Finding> {
   const { context, flags, index, solution } = attempt;
-  if (solution !== context.tx.inputs[index] || isEncoding(attempt.failure.code)) return;
+  if (solution !== context.tx.inputs[index] || isEncoding(attempt)) return;
   const code = 'wrong-input';
   const advice = 'Put each signature in the input that it was made for.';
   const items = itemsOf(solution);
