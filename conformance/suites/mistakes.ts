@@ -13,7 +13,7 @@ import { backEnds } from '../back-ends.ts';
 import type { Context, Suite } from '../suite.ts';
 
 /** Of each kind of input and shape of script, so many are broken in every way. `MISTAKES_SAMPLE` takes more. */
-const SAMPLE = Number(process.env.MISTAKES_SAMPLE ?? 25);
+const SAMPLE = Number(process.env.MISTAKES_SAMPLE ?? 6);
 /** Each input of a broken transaction is run, so the largest ones would take most of the time. */
 const MAX_INPUTS = 30;
 

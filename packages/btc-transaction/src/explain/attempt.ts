@@ -178,5 +178,5 @@ export class Attempt extends Trials {
 
 /** Whether a run passed with a signature that was really checked. One that needs none passes in many places. */
 export function passedSigned({ result, checks, assumed }: Run): boolean {
-  return result.valid && assumed === 0 && checks.some(({ valid }) => valid);
+  return result.valid && assumed.length === 0 && checks.some(({ valid }) => valid);
 }

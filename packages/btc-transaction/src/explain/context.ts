@@ -52,8 +52,8 @@ export interface Run {
   readonly result: ScriptResult;
   /** The last of the signature checks that were really made. */
   readonly checks: readonly SignatureCheck[];
-  /** How many could not be made. */
-  readonly assumed: number;
+  /** Those that could not be made. */
+  readonly assumed: readonly Question[];
 }
 
 export function flagsOf({ flags = CONSENSUS_FLAGS }: { flags?: number }): number {
@@ -155,14 +155,14 @@ export class Context {
       witness.reduce((size, { length }) => size + length + 1, scriptSig.length + scriptPubKey.length),
     );
     const checks: SignatureCheck[] = [];
-    let assumed = 0;
+    const assumed: Question[] = [];
     // The interpreter always asks for a digest just before its check.
     let request: Request;
     const check = (signature: Uint8Array, digest: Uint8Array, publicKey: Uint8Array): boolean => {
       const question = { request, digest, publicKey, signature };
       const forced = override?.(question);
       if (forced === undefined && !this.canVerify(index, request)) {
-        assumed++;
+        assumed.push(question);
         return assume();
       }
       const valid = forced ?? this.verify(signature, digest, publicKey, budget);

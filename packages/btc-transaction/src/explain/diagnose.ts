@@ -76,7 +76,7 @@ function searchStage(
         if (isFirst) evident = { finding };
         const run = solution && attempt.run(solution);
         if (run?.result.valid)
-          return { findings: [finding], mended: solution, isVerified: run.assumed === 0 };
+          return { findings: [finding], mended: solution, isVerified: run.assumed.length === 0 };
         if (isFirst) evident = { finding, run };
       }
     }
@@ -97,7 +97,7 @@ function search(attempt: Attempt, stages: Stages, depth = 0): Outcome {
   return { findings: [] };
 }
 
-function causeOf({ findings, isVerified }: Outcome): Cause | undefined {
+export function causeOf(findings: readonly Finding[], isVerified = false): Cause | undefined {
   const [first] = findings;
   if (!first) return undefined;
   const second = findings.find(({ code }) => code !== first.code);
@@ -150,7 +150,8 @@ export class Diagnoser {
     const trials = isLater ? Math.min(TRIALS_PER_LATER_INPUT, this.#left) : TRIALS_PER_INPUT;
     if (trials <= 0) return {};
     const attempt = attemptOf(this.#context, index, flags, new Budget(trials), run);
-    const cause = causeOf(search(attempt, this.#stages));
+    const { findings, isVerified } = search(attempt, this.#stages);
+    const cause = causeOf(findings, isVerified);
     if (isLater) this.#left -= Math.max(1, trials - attempt.budget.left);
     if (cause) return { cause };
     const note = !isLater && noteOn(attempt, attempt.suspects);

@@ -6,7 +6,7 @@ import { type Finding, Trials } from './attempt.ts';
 import { Budget, withinBudget } from './budget.ts';
 import { readMiswritten } from './causes/signature-encoding.ts';
 import { Context, flagsOf, type Request, toOptionalCoins, UNKNOWN_COIN } from './context.ts';
-import { TRIALS_PER_INPUT } from './diagnose.ts';
+import { causeOf, TRIALS_PER_INPUT } from './diagnose.ts';
 import { noteOn } from './notes.ts';
 import { SignerSearch, wrongSighashTypes } from './signer/search.ts';
 import type { ExplainOptions, InputReport, SignatureCheck } from './types.ts';
@@ -127,8 +127,7 @@ export function explainSignature(
   const found = withinBudget(
     () => findings(trials, request, signed, check).next().value as Finding | undefined,
   );
-  if (found)
-    return { valid: false, cause: { code: found.code, message: `${found.problem} ${found.advice}` } };
+  if (found) return { valid: false, cause: causeOf([found]) };
   const note = noteOn(trials, check ? [check] : []);
   return { valid: false, ...(note && { notes: [note] }) };
 }

@@ -1,5 +1,5 @@
-export { type Assessment, assessTransaction, type NeededCoin } from './assess.ts';
-export type { InputAssessment } from './assess-input.ts';
+export { type Assessment, type AssessOptions, assessTransaction, type NeededCoin } from './assess/assess.ts';
+export type { InputAssessment } from './assess/input.ts';
 export { explainTransaction, traceInput } from './explain.ts';
 export { explainSignature, type InputSignature, type SignatureReport } from './explain-signature.ts';
 export { inputKindOf } from './kind.ts';

@@ -132,7 +132,11 @@ function* missingSignatures(attempt: Attempt, layout: Layout): Generator<Finding
       });
       const valid = checks.filter((check) => check.valid);
       const kept = items.filter(maybeSignature).length - count;
-      if (!result.valid || valid.filter(isSupposed).length < count || valid.length + assumed < kept + count)
+      if (
+        !result.valid ||
+        valid.filter(isSupposed).length < count ||
+        valid.length + assumed.length < kept + count
+      )
         continue;
       yield {
         code: 'too-few-signatures',

@@ -23,22 +23,17 @@ const code = 'item-encoding';
 /** The largest scriptSig that nodes relay. */
 const MAX_SCANNED = 1650;
 const MAX_REDEEM_SCRIPT = 520;
+const PUSH_EACH =
+  "Put each item's exact length before it, once. A signature's length includes its sighash byte, a redeem script is pushed as one item, and one of over 75 bytes needs OP_PUSHDATA1.";
 
-/** The signatures, keys and redeem script in some bytes, whatever the pushes around them say. */
-function scan(attempt: Attempt, bytes: Uint8Array): Items {
-  const { scriptPubKey } = attempt.coin;
-  if (bytes.length > MAX_SCANNED) return [];
-  let end = bytes.length;
-  if (classifyScript(scriptPubKey).type === 'scripthash') {
-    attempt.budget.charge(2);
-    for (let at = Math.max(0, bytes.length - MAX_REDEEM_SCRIPT); at < bytes.length; at++)
-      if (equalBytes(scriptHashOf(bytes.subarray(at)), scriptPubKey)) end = at;
-  }
+/** The signatures and keys in some bytes, whatever the pushes around them say. */
+export function scanItems(bytes: Uint8Array): Items {
+  const end = bytes.length > MAX_SCANNED ? 0 : bytes.length;
   const items: Uint8Array[] = [];
   for (let at = 0; at < end; ) {
     const der = bytes[at] === 0x30 ? bytes.subarray(at, at + 2 + (bytes[at + 1] ?? 0)) : EMPTY;
     const size = bytes[at] === 4 ? 65 : 33;
-    const key = bytes.subarray(at, Math.min(end, at + size));
+    const key = bytes.subarray(at, at + size);
     if (readDer(der)) {
       const hasType =
         [1, 2, 3].includes((bytes[at + der.length] ?? 0) & 0x7f) && end - at - der.length !== 33;
@@ -51,7 +46,19 @@ function scan(attempt: Attempt, bytes: Uint8Array): Items {
       at += size;
     } else if (bytes[at++] === Opcode.OP_0 && items.length === 0) items.push(EMPTY);
   }
-  return end < bytes.length ? [...items, bytes.subarray(end)] : items;
+  return items;
+}
+
+/** The same, and the coin's redeem script if the bytes end in it. */
+function scan({ coin: { scriptPubKey }, budget }: Attempt, bytes: Uint8Array): Items {
+  if (classifyScript(scriptPubKey).type !== 'scripthash' || bytes.length > MAX_SCANNED)
+    return scanItems(bytes);
+  budget.charge(2);
+  for (let at = Math.max(0, bytes.length - MAX_REDEEM_SCRIPT); at < bytes.length; at++) {
+    const script = bytes.subarray(at);
+    if (equalBytes(scriptHashOf(script), scriptPubKey)) return [...scanItems(bytes.subarray(0, at)), script];
+  }
+  return scanItems(bytes);
 }
 
 function scriptSigFault(scriptSig: Uint8Array): string | undefined {
@@ -60,6 +67,13 @@ function scriptSigFault(scriptSig: Uint8Array): string | undefined {
     if (opcode > Opcode.OP_16) return `byte ${start} is an opcode that pushes nothing`;
   }
   return undefined;
+}
+
+export function notPushes(scriptSig: Uint8Array): Finding | undefined {
+  const fault = scriptSigFault(scriptSig);
+  return fault
+    ? { code, problem: `The scriptSig is not a list of pushes: ${fault}.`, advice: PUSH_EACH }
+    : undefined;
 }
 
 function* wrongPushes(attempt: Attempt): Generator<Finding> {
@@ -74,7 +88,7 @@ function* wrongPushes(attempt: Attempt): Generator<Finding> {
       isEvident: true,
     };
   }
-  if (witness.length > 0) return;
+  if (witness.length > 0 || (pushes && attempt.checks.length > 0)) return;
   const items = scan(attempt, scriptSig);
   // Where every signature and key is a push of its own, the pushes are not the mistake.
   const isPushed = (item: Uint8Array): boolean =>
@@ -85,8 +99,7 @@ function* wrongPushes(attempt: Attempt): Generator<Finding> {
   yield {
     code,
     problem: `The scriptSig does not push its items one by one${fault ? `: ${fault}` : ''}.`,
-    advice:
-      "Put each item's exact length before it, once. A signature's length includes its sighash byte, a redeem script is pushed as one item, and one of over 75 bytes needs OP_PUSHDATA1.",
+    advice: PUSH_EACH,
     solution: { scriptSig: buildScript(items), witness },
     isEvident: fault !== undefined,
   };
@@ -174,13 +187,8 @@ export function* itemEncoding(attempt: Attempt): Generator<Finding> {
 
 export function* itemEncodingLeft(attempt: Attempt): Generator<Finding> {
   const { failure, solution, soundLayout: layout } = attempt;
-  const fault = scriptSigFault(solution.scriptSig);
-  if (fault && failure.role === 'scriptSig')
-    yield {
-      code,
-      problem: `The scriptSig is not a list of pushes: ${fault}.`,
-      advice: "Put each item's exact length before it.",
-    };
+  const finding = failure.role === 'scriptSig' && notPushes(solution.scriptSig);
+  if (finding) yield finding;
   if (!layout) return;
   const replaced = (wrong: Uint8Array | undefined, right: Uint8Array): Solution =>
     assemble(

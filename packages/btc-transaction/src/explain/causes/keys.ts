@@ -56,6 +56,7 @@ function formOf(key: Uint8Array): string {
 
 /** For each signature, the key with one of these hashes that made it, if it can be recovered or is known. */
 function* signersOf(attempt: Attempt, layout: Layout, hashes: Items): Generator<[number, Uint8Array]> {
+  if (hashes.every((hash) => layout.args.some((item) => equalBytes(hash160(item), hash)))) return;
   const request = attempt.requestFor(layout);
   const isWanted = (key: Uint8Array): boolean =>
     includesItem(hashes, hash160(key)) && !includesItem(layout.args, key);

@@ -21,7 +21,9 @@ export type Order = readonly number[];
 /** Failures that would be the same at any input. */
 function isEncoding({ failure: { code }, solution }: Attempt): boolean {
   if (code === 'SIG_HIGH_S' || code === 'MINIMALDATA') return true;
-  return itemsOf(solution).map(readDer).some((der) => der && (der.fault || der.rest.length !== 1));
+  return itemsOf(solution)
+    .map(readDer)
+    .some((der) => der && (der.fault || der.rest.length !== 1));
 }
 
 export function describeOrder(order: Order): string {

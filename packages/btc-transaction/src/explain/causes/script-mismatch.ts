@@ -12,14 +12,25 @@ import { sha256 } from '@coinparts/crypto-binary/hash';
 import type { TxInput } from '../../types.ts';
 import type { Attempt, Finding, Trials } from '../attempt.ts';
 import { inferCoin, nestedProgramOf, scriptHashOf, witnessScriptHashOf } from '../infer.ts';
-import { type Items, isKey, itemsOf, looksLikeScript, isEcdsaSignature, isSchnorrSignature, withItems } from '../items.ts';
+import {
+  type Items,
+  isEcdsaSignature,
+  isKey,
+  isSchnorrSignature,
+  itemsOf,
+  looksLikeScript,
+  withItems,
+} from '../items.ts';
 import { assemble } from '../layout.ts';
 import { NEAR, otherOrders, range } from '../lists.ts';
 import { RIGHT_KEY } from './keys.ts';
 
 /** Whether an item that stands in a script's place is rather one of its arguments. */
 export function isArgument(item: Uint8Array): boolean {
-  return !looksLikeScript(item) && (item.length <= 32 || isKey(item) || isEcdsaSignature(item) || isSchnorrSignature(item));
+  return (
+    !looksLikeScript(item) &&
+    (item.length <= 32 || isKey(item) || isEcdsaSignature(item) || isSchnorrSignature(item))
+  );
 }
 
 /** The items of the nearest inputs that spend the same address. */

@@ -28,7 +28,9 @@ export function scriptsNear(trials: Trials): [string, Uint8Array][] {
 }
 
 /** A Schnorr signature does not reveal its key, so only keys from the caller or the transaction can be tried. */
-function* schnorrKeys(trials: Trials, publicKey: Uint8Array, isLeaf: boolean): Generator<Hypothesis> {
+export function* schnorrKeys(trials: Trials, { request, publicKey }: SignatureCheck): Generator<Hypothesis> {
+  if (request.version !== 'taproot') return;
+  const isLeaf = request.leafHash !== undefined;
   const { witness } = trials.context.tx.inputs[trials.index] as TxInput;
   const { items } = splitAnnex(witness);
   const controls = [items, ...siblingsOf(trials)].flatMap((shown) =>
@@ -87,7 +89,9 @@ function paysKey(script: Uint8Array, key: Uint8Array): boolean {
 }
 
 /** Any digest gives two keys, so a recovered key proves something only if it is also seen elsewhere. */
-function* ecdsaKeys(trials: Trials, check: SignatureCheck, scriptCode: Uint8Array): Generator<Hypothesis> {
+export function* ecdsaKeys(trials: Trials, check: SignatureCheck): Generator<Hypothesis> {
+  if (check.request.version === 'taproot') return;
+  const { scriptCode } = check.request;
   const { context, flags } = trials;
   const signers = recoverKeys(trials, check.signature, check.digest);
   const by = (publicKey: Uint8Array, seen: string): Hypothesis => ({
@@ -113,11 +117,4 @@ function* ecdsaKeys(trials: Trials, check: SignatureCheck, scriptCode: Uint8Arra
     );
     if (shared) yield by(shared, `, which also signed input ${other}`);
   }
-}
-
-export function otherKeys(trials: Trials, check: SignatureCheck): Iterable<Hypothesis> {
-  const { request, publicKey } = check;
-  return request.version === 'taproot'
-    ? schnorrKeys(trials, publicKey, request.leafHash !== undefined)
-    : ecdsaKeys(trials, check, request.scriptCode);
 }

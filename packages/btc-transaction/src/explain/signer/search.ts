@@ -12,12 +12,12 @@ import { amounts } from './amounts.ts';
 import { hashing, sighashVersions } from './digests.ts';
 import { editedHeader, editedInputs, editedOutputs, editedSequences, reversedTxids } from './edits.ts';
 import type { Hypotheses, Hypothesis } from './hypothesis.ts';
-import { otherKeys } from './other-keys.ts';
+import { ecdsaKeys, schnorrKeys } from './other-keys.ts';
 import { positions } from './positions.ts';
 import { scripts } from './scripts.ts';
 
 const FAMILIES: readonly Hypotheses[] = [
-  otherKeys,
+  schnorrKeys,
   amounts,
   scripts,
   positions,
@@ -28,7 +28,10 @@ const FAMILIES: readonly Hypotheses[] = [
   editedInputs,
   editedHeader,
   editedSequences,
+  ecdsaKeys,
 ];
+/** Recovering keys is slow with any verifier, so that family waits until the others have had a few turns. */
+const TURNS_BEFORE_RECOVERY = 6;
 
 /** A signature, and every key that it failed for. */
 interface Suspect {
@@ -53,7 +56,7 @@ function holds(
 ): boolean {
   const { context, budget } = trials;
   const digest = make ? make() : check.digest;
-  if (!digest || (!publicKey && equalBytes(digest, check.digest))) return false;
+  if (!digest) return false;
   // Recovering the key costs two trials, however many keys a multisig has.
   const isRecovered = !publicKey && keys.length > 2 && check.request.version !== 'taproot';
   const candidates = isRecovered
@@ -112,7 +115,12 @@ export function* wrongSighashByte(attempt: Attempt): Generator<Finding> {
 
 /** The search for one transaction. Its inputs mostly share a signer, and so a mistake. */
 export class SignerSearch {
+  readonly #families: readonly Hypotheses[];
   #last: { family: Hypotheses; problem: string } | undefined;
+
+  constructor(families = FAMILIES) {
+    this.#families = families;
+  }
 
   /** Tries what was proved of an earlier input. */
   *repeatLast(attempt: Attempt): Generator<Finding> {
@@ -126,15 +134,19 @@ export class SignerSearch {
   /** The families take turns, so that the likely mistakes of each are tried before the budget is spent. */
   *search(trials: Trials, checks: readonly SignatureCheck[]): Generator<Finding> {
     let turns = bySignature(checks).flatMap((suspect) =>
-      FAMILIES.map((family) => ({
+      this.#families.map((family) => ({
         suspect,
         family,
         hypotheses: family(trials, suspect.check)[Symbol.iterator](),
       })),
     );
-    while (turns.length > 0) {
+    for (let round = 0; turns.length > 0; round++) {
       const open: typeof turns = [];
       for (const turn of turns) {
+        if (turn.family === ecdsaKeys && round < TURNS_BEFORE_RECOVERY) {
+          open.push(turn);
+          continue;
+        }
         const { value, done } = turn.hypotheses.next();
         if (done) continue;
         if (holds(trials, turn.suspect, value)) {

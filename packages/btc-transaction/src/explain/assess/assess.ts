@@ -1,0 +1,125 @@
+import { scriptErrorText } from '@coinparts/btc-script';
+import { sumValues } from '../../amount.ts';
+import { outpointKey } from '../../coins.ts';
+import { requireOptions } from '../../options.ts';
+import { findBlockSigopsViolation, findBlockSizeViolation } from '../../rules/block-limits.ts';
+import { findInputsViolation, findSanityViolation, getSigopsCost } from '../../rules/consensus.ts';
+import { DEFAULT_OUTPUT_SETTINGS, type OutputSettings, outputRules } from '../../rules/standard.ts';
+import { type Violation, violation } from '../../rules/violation.ts';
+import { Transaction } from '../../transaction.ts';
+import type { Outpoint, OutputLike, TransactionFields, TxOutput } from '../../types.ts';
+import { Context, toOptionalCoins } from '../context.ts';
+import { Diagnoser } from '../diagnose.ts';
+import type { ExplainOptions } from '../types.ts';
+import { type Assessed, assessInput, type InputAssessment } from './input.ts';
+import { NO_PREMISE, premiseOf } from './premise.ts';
+import { assumedOf, provedOf } from './sentences.ts';
+
+export interface AssessOptions extends Omit<ExplainOptions, 'flags'> {
+  /** The node's settings, where they differ from Core's defaults. */
+  readonly relay?: Partial<OutputSettings>;
+}
+
+export interface NeededCoin extends Outpoint {
+  readonly input: number;
+  /** Inferred from the spend, where it shows one. */
+  readonly address?: string;
+}
+
+/** What can be told of a transaction without all its coins. It never says that one is valid. */
+export interface Assessment {
+  /** Set only if it is invalid whatever the missing coins are. */
+  readonly invalid?: Violation;
+  /** Set only if nodes will not relay it, whatever the missing coins are. */
+  readonly nonstandard?: Violation;
+  /** Sentences that hold whatever the missing coins are. */
+  readonly proved: readonly string[];
+  /** Sentences on what was taken for granted, or could not be checked. */
+  readonly assumed: readonly string[];
+  readonly needed: readonly NeededCoin[];
+  readonly inputs: readonly InputAssessment[];
+}
+
+function coinsFor(tx: Transaction, coins: readonly (OutputLike | undefined)[]): (TxOutput | undefined)[] {
+  const given = toOptionalCoins(coins, 'coins');
+  if (given.length > tx.inputs.length)
+    throw new RangeError(`coins: ${given.length} entries for ${tx.inputs.length} inputs`);
+  return tx.inputs.map((input, at) => {
+    const { txid = input.txid, vout = input.vout } = (coins[at] ?? {}) as Partial<Outpoint>;
+    if (outpointKey({ txid, vout }).toLowerCase() === outpointKey(input)) return given[at];
+    throw new RangeError(`coins[${at}]: it is not the coin that input ${at} spends, ${outpointKey(input)}`);
+  });
+}
+
+function findOwnViolation(tx: Transaction): Violation | undefined {
+  const coinbase = violation(
+    'coinbase',
+    'It is a coinbase, which is valid only as the first transaction of its own block.',
+  );
+  return findSanityViolation(tx) ?? (tx.isCoinbase() ? coinbase : undefined) ?? findBlockSizeViolation(tx);
+}
+
+function findScriptViolation(
+  inputs: readonly Assessed[],
+  result: InputAssessment['result'],
+  place: string,
+): Violation | undefined {
+  const found = inputs.find(({ report, isCertain }) => isCertain && report.result === result)?.report;
+  if (!found?.failure) return undefined;
+  return violation(
+    `${place}-script-verify-flag-failed (${scriptErrorText(found.failure.code)})`,
+    found.message,
+    found.input,
+  );
+}
+
+/**
+ * Runs every check that a transaction's bytes allow, when some or all of its coins are unknown. A missing coin's
+ * script is inferred from its spend where that can be done, and the signatures that need no missing amount are checked.
+ *
+ * `coins` has the known coins at the positions of their inputs. Both the consensus and the relay rules are applied.
+ */
+export function assessTransaction(
+  tx: TransactionFields,
+  coins: readonly (OutputLike | undefined)[] = [],
+  options: AssessOptions = {},
+): Assessment {
+  const subject = Transaction.from(tx);
+  const given = coinsFor(subject, coins);
+  const own = findOwnViolation(subject);
+  const premises = subject.inputs.map((input, at) =>
+    own && !given[at] ? NO_PREMISE : premiseOf(input, given[at]),
+  );
+  const supposed = premises.map(({ coin }) => coin);
+  const context = new Context(subject, supposed, options);
+  // A block's limits are what bounds the time that scripts can take.
+  const mayRun = !own && !findBlockSigopsViolation(getSigopsCost(subject, supposed));
+  const diagnoser = mayRun ? new Diagnoser(context) : undefined;
+  const inputs = premises.map((premise, at) => assessInput(context, diagnoser, at, premise));
+
+  const amounts = findInputsViolation(subject, supposed);
+  const mayBeEnough = amounts?.reason === 'bad-txns-in-belowout' && !context.hasAllCoins;
+  const certain = premises.map(({ coin, isCertain }) => (isCertain ? coin : undefined));
+  const invalid =
+    own ??
+    (mayBeEnough ? undefined : amounts) ??
+    findBlockSigopsViolation(getSigopsCost(subject, certain)) ??
+    findScriptViolation(inputs, 'fails', 'block');
+  const settings = { ...DEFAULT_OUTPUT_SETTINGS, ...requireOptions(options.relay ?? {}, 'relay') };
+  const form = outputRules(settings).findStandardViolation(subject);
+  const nonstandard = form ?? findScriptViolation(inputs, 'not-standard', 'mempool');
+
+  const needed = subject.inputs.flatMap(({ txid, vout }, input) => {
+    const address = inputs[input]?.report.address;
+    return given[input] || subject.isCoinbase() ? [] : [{ input, txid, vout, ...(address && { address }) }];
+  });
+  const lacking = needed.length > 0 ? sumValues(subject.outputs) - sumValues(supposed) : 0n;
+  return {
+    ...(invalid && { invalid }),
+    ...(nonstandard && { nonstandard }),
+    proved: own ? [] : provedOf(inputs, !form),
+    assumed: own ? [] : assumedOf(inputs, lacking),
+    needed,
+    inputs: inputs.map(({ report }) => report),
+  };
+}
