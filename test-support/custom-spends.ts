@@ -30,8 +30,8 @@ export function spendCustom(
   const tree = isTaproot
     ? taprootOutput(carol.publicKey, [{ script: code }, { script: Uint8Array.of(0x6a) }])
     : undefined;
-  const direct = wrapper === 'p2sh' ? p2sh(code) : p2wsh(code);
-  const coin = coinOf(tree ?? { scriptPubKey: wrapper === 'p2sh-p2wsh' ? p2sh(direct) : direct });
+  const direct = tree?.scriptPubKey ?? (wrapper === 'p2sh' ? p2sh(code) : p2wsh(code));
+  const coin = coinOf({ scriptPubKey: wrapper === 'p2sh-p2wsh' ? p2sh(direct) : direct });
   const outputs = [{ value: 90_000n, scriptPubKey: LOCKS.p2wpkh.scriptPubKey }];
   const unsigned = Transaction.from({ version, locktime, inputs: [{ ...coin, sequence }], outputs });
   const request: SighashRequest = isTaproot

@@ -1,11 +1,11 @@
 import { loadVerifier } from '@coinparts/btc-native';
-import { Opcode } from '@coinparts/btc-script';
+import { buildScript, Opcode, p2pkh } from '@coinparts/btc-script';
 import { assessTransaction } from '@coinparts/btc-transaction';
 import { concatBytes } from '@coinparts/crypto-binary';
 import { expect, test } from 'vitest';
 import { spendCustom } from '../../../test-support/custom-spends.ts';
 import { MISTAKES, Target } from '../../../test-support/mistakes.ts';
-import { alice, LOCKS, spend } from '../../../test-support/wallet.ts';
+import { alice, bob, LOCKS, spend } from '../../../test-support/wallet.ts';
 
 const verifier = loadVerifier();
 const assess = (tx, coins = [], options = {}) => assessTransaction(tx, coins, { verifier, ...options });
@@ -112,4 +112,19 @@ test("obeys a node's settings", () => {
   });
   expect(assess(small).nonstandard.reason).toBe('dust');
   expect(assess(small, [], { relay: { dustRate: 1000n } }).nonstandard).toBeUndefined();
+});
+
+test('finds the coin of a lone signature in the change, and lists the causes', () => {
+  const { tx, coins } = spend([{ scriptPubKey: p2pkh(bob.publicKey), signers: [bob] }]);
+  const unsigned = tx.clone({
+    outputs: [
+      { ...coins[0], value: 1n },
+      { ...coins[0], value: 2n },
+    ],
+  });
+  const digest = unsigned.signatureHash(0, { version: 'legacy', scriptCode: coins[0].scriptPubKey });
+  const scriptSig = buildScript([concatBytes([bob.signEcdsa(digest), Uint8Array.of(1)])]);
+  const { causes, inputs } = assess(unsigned.clone({ inputs: [{ ...tx.inputs[0], scriptSig }] }));
+  expect(inputs[0].scriptPubKey).toEqual(coins[0].scriptPubKey);
+  expect(causes).toMatchObject([{ code: 'item-missing', input: 0 }, { code: 'dust' }]);
 });

@@ -143,6 +143,19 @@ describe("a script that is not the coin's", () => {
   });
 });
 
+test('a right signature with a multisig of its key, in place of the key', () => {
+  const t = targetOf(LOCKS.p2pkh);
+  const script = buildOutputScript({ type: 'multisig', required: 1, publicKeys: [t.key] });
+  expectRepair(t, t.withItems([EMPTY, t.args[0], script]), 'wrong-spend-type', /laid out as P2SH/);
+});
+
+test('signatures that are out of order, and of the wrong amount too', () => {
+  const t = new Target(broken('signatures swapped', targetOf(LOCKS.nestedP2wshMultisig)), 0);
+  expect(reportsOf(broken('an amount off by one', t))[0].cause).toEqual(
+    cause('wrong-amount', /order of their keys/),
+  );
+});
+
 describe('a signer', () => {
   const t = targetOf(LOCKS.p2pkh, LOCKS.p2pkh);
   const signedAs = (digest, key = alice) => reportsOf(t.withSignature(() => ecdsa(key, digest)))[0];

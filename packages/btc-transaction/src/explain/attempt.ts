@@ -15,6 +15,7 @@ import {
   itemsOf,
   pushesOf,
   type Solution,
+  sizeOf,
 } from './items.ts';
 import { assemble, findLayout, type Layout } from './layout.ts';
 import { NEAR, nearest } from './lists.ts';
@@ -150,10 +151,8 @@ export class Attempt extends Trials {
   }
 
   layoutOf(solution: Solution): Layout | undefined {
-    this.budget.charge(
-      0.1,
-      solution.witness.reduce((size, { length }) => size + length + 100, 0),
-    );
+    // Each item is hashed, which costs about as much as 100 bytes more.
+    this.budget.charge(0.1, sizeOf(solution) + 100 * solution.witness.length);
     return findLayout(solution, this.coin.scriptPubKey, this.budget);
   }
 

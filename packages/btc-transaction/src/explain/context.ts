@@ -18,7 +18,7 @@ import { Transaction } from '../transaction.ts';
 import type { OutputLike, TxInput, TxOutput } from '../types.ts';
 import type { Wire } from '../wire.ts';
 import type { Budget } from './budget.ts';
-import { EMPTY, type Solution } from './items.ts';
+import { EMPTY, type Solution, sizeOf } from './items.ts';
 import type { ExplainOptions, SignatureCheck } from './types.ts';
 
 const MAX_RECORDED = 40;
@@ -150,10 +150,7 @@ export class Context {
     const { flags, budget, override, assume = () => true } = options;
     const { scriptSig, witness } = options.solution ?? (this.tx.inputs[index] as TxInput);
     const { scriptPubKey = (this.coins[index] as KnownCoin).scriptPubKey } = options;
-    budget?.charge(
-      RUN_COST,
-      witness.reduce((size, { length }) => size + length + 1, scriptSig.length + scriptPubKey.length),
-    );
+    budget?.charge(RUN_COST, sizeOf({ scriptSig, witness }) + scriptPubKey.length);
     const checks: SignatureCheck[] = [];
     const assumed: Question[] = [];
     // The interpreter always asks for a digest just before its check.

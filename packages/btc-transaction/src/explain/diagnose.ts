@@ -16,7 +16,7 @@ import { wrongSpendType } from './causes/spend-type.ts';
 import { taprootMismatch } from './causes/taproot.ts';
 import { unsigned } from './causes/unsigned.ts';
 import type { Context, Run } from './context.ts';
-import type { Solution } from './items.ts';
+import { type Solution, sizeOf } from './items.ts';
 import { noteOn } from './notes.ts';
 import { SignerSearch, wrongSighashByte } from './signer/search.ts';
 import type { Cause, InputNote } from './types.ts';
@@ -28,6 +28,8 @@ const TRIALS_PER_LATER_INPUT = 25;
 const TRIALS_FOR_LATER_INPUTS = 2000;
 /** How many mistakes in one input are undone in turn. */
 const MAX_MISTAKES = 24;
+/** In bytes. No node relays a larger input, and each family reads its script again. */
+const MAX_SEARCHED_SIZE = 400_000;
 
 /** Mistakes in how the input was put together. Where several are evident, the first is named. */
 const ASSEMBLY: readonly Diagnosis[] = [
@@ -90,7 +92,9 @@ function searchStage(
 }
 
 function search(attempt: Attempt, stages: Stages, depth = 0): Outcome {
-  for (const stage of depth < MAX_MISTAKES ? stages : []) {
+  const mayGoOn =
+    depth < MAX_MISTAKES && sizeOf(attempt.solution) + attempt.coin.scriptPubKey.length <= MAX_SEARCHED_SIZE;
+  for (const stage of mayGoOn ? stages : []) {
     const outcome = searchStage(attempt, stage, (next) => search(next, stages, depth + 1));
     if (outcome) return outcome;
   }
@@ -141,6 +145,7 @@ export class Diagnoser {
       ASSEMBLY,
       [wrongSighashByte],
       [(attempt) => signer.search(attempt, attempt.suspects)],
+      [(attempt) => signer.searchOtherKeys(attempt)],
       LEFT,
     ];
   }

@@ -12,6 +12,10 @@ export const EMPTY = /* @__PURE__ */ new Uint8Array(0);
 /** More than any script can take from its stack. */
 const MAX_ITEMS = 1003;
 
+export function sizeOf({ scriptSig, witness }: Solution): number {
+  return witness.reduce((size, { length }) => size + length + 1, scriptSig.length);
+}
+
 /** What a script pushes, or nothing if it does anything else. */
 export function pushesOf(script: Uint8Array): Uint8Array[] | undefined {
   const items: Uint8Array[] = [];

@@ -10,7 +10,7 @@ import { Transaction } from '../../transaction.ts';
 import type { Outpoint, OutputLike, TransactionFields, TxOutput } from '../../types.ts';
 import { Context, toOptionalCoins } from '../context.ts';
 import { Diagnoser } from '../diagnose.ts';
-import type { ExplainOptions } from '../types.ts';
+import type { ExplainOptions, InputNote } from '../types.ts';
 import { type Assessed, assessInput, type InputAssessment } from './input.ts';
 import { NO_PREMISE, premiseOf } from './premise.ts';
 import { assumedOf, provedOf } from './sentences.ts';
@@ -32,6 +32,10 @@ export interface Assessment {
   readonly invalid?: Violation;
   /** Set only if nodes will not relay it, whatever the missing coins are. */
   readonly nonstandard?: Violation;
+  /** Each input's cause, and then any other rule that is broken, with Core's reason as its code. */
+  readonly causes: readonly { readonly code: string; readonly message: string; readonly input?: number }[];
+  /** The notes of all inputs. */
+  readonly notes: readonly InputNote[];
   /** Sentences that hold whatever the missing coins are. */
   readonly proved: readonly string[];
   /** Sentences on what was taken for granted, or could not be checked. */
@@ -57,6 +61,10 @@ function findOwnViolation(tx: Transaction): Violation | undefined {
     'It is a coinbase, which is valid only as the first transaction of its own block.',
   );
   return findSanityViolation(tx) ?? (tx.isCoinbase() ? coinbase : undefined) ?? findBlockSizeViolation(tx);
+}
+
+function causeOfRule({ reason, ...rest }: Violation): Assessment['causes'][number] {
+  return { code: reason, ...rest };
 }
 
 function findScriptViolation(
@@ -87,9 +95,7 @@ export function assessTransaction(
   const subject = Transaction.from(tx);
   const given = coinsFor(subject, coins);
   const own = findOwnViolation(subject);
-  const premises = subject.inputs.map((input, at) =>
-    own && !given[at] ? NO_PREMISE : premiseOf(input, given[at]),
-  );
+  const premises = given.map((coin, at) => (own && !coin ? NO_PREMISE : premiseOf(subject, at, coin)));
   const supposed = premises.map(({ coin }) => coin);
   const context = new Context(subject, supposed, options);
   // A block's limits are what bounds the time that scripts can take.
@@ -100,26 +106,30 @@ export function assessTransaction(
   const amounts = findInputsViolation(subject, supposed);
   const mayBeEnough = amounts?.reason === 'bad-txns-in-belowout' && !context.hasAllCoins;
   const certain = premises.map(({ coin, isCertain }) => (isCertain ? coin : undefined));
-  const invalid =
-    own ??
-    (mayBeEnough ? undefined : amounts) ??
-    findBlockSigopsViolation(getSigopsCost(subject, certain)) ??
-    findScriptViolation(inputs, 'fails', 'block');
+  const broken =
+    own ?? (mayBeEnough ? undefined : amounts) ?? findBlockSigopsViolation(getSigopsCost(subject, certain));
+  const invalid = broken ?? findScriptViolation(inputs, 'fails', 'block');
   const settings = { ...DEFAULT_OUTPUT_SETTINGS, ...requireOptions(options.relay ?? {}, 'relay') };
   const form = outputRules(settings).findStandardViolation(subject);
   const nonstandard = form ?? findScriptViolation(inputs, 'not-standard', 'mempool');
 
+  const reports = inputs.map(({ report }) => report);
   const needed = subject.inputs.flatMap(({ txid, vout }, input) => {
-    const address = inputs[input]?.report.address;
+    const address = reports[input]?.address;
     return given[input] || subject.isCoinbase() ? [] : [{ input, txid, vout, ...(address && { address }) }];
   });
   const lacking = needed.length > 0 ? sumValues(subject.outputs) - sumValues(supposed) : 0n;
   return {
     ...(invalid && { invalid }),
     ...(nonstandard && { nonstandard }),
+    causes: [
+      ...reports.flatMap(({ input, cause }) => (cause ? [{ ...cause, input }] : [])),
+      ...[broken, form].flatMap((rule) => (rule ? [causeOfRule(rule)] : [])),
+    ],
+    notes: reports.flatMap(({ notes }) => notes ?? []),
     proved: own ? [] : provedOf(inputs, !form),
     assumed: own ? [] : assumedOf(inputs, lacking),
     needed,
-    inputs: inputs.map(({ report }) => report),
+    inputs: reports,
   };
 }

@@ -22,8 +22,8 @@ import { KIND_NAMES } from '../wording.ts';
 import { WITHOUT_AMOUNT } from './no-amount.ts';
 import type { Premise } from './premise.ts';
 
-/** How many ways the signatures that cannot be checked may turn out, before it is left open. */
-const MAX_OUTCOMES = 64;
+/** For the ways in which the signatures that cannot be checked may turn out: about 64 of them. */
+const TRIALS_FOR_OUTCOMES = 25;
 const TRIALS_WITHOUT_AMOUNT = 20;
 
 export interface InputAssessment
@@ -67,7 +67,8 @@ function failureOfAnyCoin(context: Context, index: number): ScriptFailure | unde
 /** Whether a run that failed, with the signatures that cannot be checked taken as valid, fails however they turn out. */
 function alwaysFails(context: Context, index: number, flags: number, first: Run): boolean {
   let answers = first.assumed.map(() => true);
-  for (let left = MAX_OUTCOMES; left > 0; left--) {
+  const budget = new Budget(TRIALS_FOR_OUTCOMES);
+  for (;;) {
     const last = answers.lastIndexOf(true);
     if (last < 0) return true;
     const fixed = [...answers.slice(0, last), false];
@@ -76,10 +77,10 @@ function alwaysFails(context: Context, index: number, flags: number, first: Run)
       given.push(fixed[given.length] ?? true);
       return given.at(-1) as boolean;
     };
-    if (context.run(index, { flags, assume }).result.valid) break;
+    budget.charge(0.3);
+    if (context.run(index, { flags, assume, budget }).result.valid) return false;
     answers = given;
   }
-  return false;
 }
 
 /** What is proved of the signatures that needed the coin's amount, in the first few inputs. */
@@ -133,7 +134,10 @@ function outcomeOf(
     ? ''
     : `, if its coin is ${address ? `at ${address}` : KIND_NAMES[kind ?? 'other']}`;
   const failed = (flags: number, run: Run, result: Outcome['result'], verb: string): Outcome | undefined => {
-    const failure = !run.result.valid && alwaysFails(context, index, flags, run) ? run.result : ofAnyCoin;
+    const failure =
+      !run.result.valid && withinBudget(() => alwaysFails(context, index, flags, run))
+        ? run.result
+        : ofAnyCoin;
     if (!failure) return undefined;
     const message = `${verb}${basis !== 'given' && isCertain ? ', whatever its coin' : premised}: ${scriptErrorText(failure.code)}`;
     const found = diagnoser.diagnose(index, flags, { result: failure, checks: run.checks });

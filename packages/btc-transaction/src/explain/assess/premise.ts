@@ -1,8 +1,11 @@
-import { buildOutputScript, buildScript } from '@coinparts/btc-script';
-import { fromHex } from '@coinparts/crypto-binary';
-import type { TxOutput } from '../../types.ts';
+import { buildOutputScript, buildScript, classifyScript, p2pkh } from '@coinparts/btc-script';
+import { equalBytes, fromHex } from '@coinparts/crypto-binary';
+import type { Transaction } from '../../transaction.ts';
+import type { TxInput, TxOutput } from '../../types.ts';
 import { scanItems } from '../causes/item-encoding.ts';
+import { recoverKeys } from '../causes/keys.ts';
 import { type KnownCoin, UNKNOWN_COIN } from '../context.ts';
+import { readDer } from '../der.ts';
 import {
   type InferredCoin,
   inferCoin,
@@ -10,8 +13,9 @@ import {
   taprootScriptOf,
   witnessKeyHashOf,
 } from '../infer.ts';
-import { EMPTY, isEcdsaSignature, type Solution } from '../items.ts';
+import { EMPTY, isEcdsaSignature, pushesOf, type Solution } from '../items.ts';
 import { inputKindOf } from '../kind.ts';
+import { NEAR } from '../lists.ts';
 import type { InputKind } from '../types.ts';
 
 /** The curve's generator. It stands for a key that a spend does not show, so that the encodings are still checked. */
@@ -44,10 +48,27 @@ function inferFromBroken({ scriptSig, witness }: Solution): InferredCoin | undef
   return inferred?.kind === 'p2pkh' ? inferred : undefined;
 }
 
-export function premiseOf(input: Solution, given: TxOutput | undefined): Premise {
+/** A lone signature may be P2PKH's without its key. Change often goes back to the coin's address, which then shows it. */
+function inferFromChange(tx: Transaction, index: number): InferredCoin | undefined {
+  const der = readDer(pushesOf((tx.inputs[index] as TxInput).scriptSig)?.[0] ?? EMPTY);
+  const isSigner = (scriptCode: Uint8Array): boolean => {
+    if (!der || classifyScript(scriptCode).type !== 'pubkeyhash') return false;
+    const digest = tx.signatureHash(index, { version: 'legacy', scriptCode, hashType: der.rest[0] });
+    return recoverKeys(der.compact, digest).some((key) => equalBytes(p2pkh(key), scriptCode));
+  };
+  const scriptPubKey = tx.outputs
+    .slice(-2)
+    .map((output) => output.scriptPubKey)
+    .find(isSigner);
+  return scriptPubKey && { kind: 'p2pkh', scriptPubKey };
+}
+
+export function premiseOf(tx: Transaction, index: number, given: TxOutput | undefined): Premise {
+  const input = tx.inputs[index] as TxInput;
   if (given)
     return { coin: given, basis: 'given', kind: inputKindOf(input, given.scriptPubKey), isCertain: true };
-  const inferred = inferCoin(input) ?? inferFromBroken(input);
+  const shown = inferCoin(input) ?? inferFromBroken(input);
+  const inferred = (shown?.kind === 'p2pk' && index < NEAR && inferFromChange(tx, index)) || shown;
   if (!inferred) return NO_PREMISE;
   const { kind, scriptPubKey } = inferred;
   if (!scriptPubKey) return { ...NO_PREMISE, kind, coin: { ...UNKNOWN_COIN, scriptPubKey: standIn(kind) } };

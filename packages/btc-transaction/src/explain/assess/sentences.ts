@@ -26,7 +26,7 @@ const ASSUMED: readonly Sentence[] = [
   ],
   [
     ({ result }) => result === 'unchecked',
-    (inputs) => `The signatures of ${inputs} are right, though they could not be checked.`,
+    (inputs) => `The signatures of ${inputs} could not be checked, and are taken on trust.`,
   ],
 ];
 

@@ -1,9 +1,18 @@
 // A script that no arguments can make pass on the path taken, or that nodes will not relay.
-import { Opcode, opcodeName, type ScriptErrorCode } from '@coinparts/btc-script';
+import {
+  Opcode,
+  opcodeName,
+  parseScript,
+  type ScriptErrorCode,
+  type ScriptPosition,
+} from '@coinparts/btc-script';
 import type { Attempt, Finding } from '../attempt.ts';
 import { isKey } from '../items.ts';
 
 export const NEW_ADDRESS = 'A corrected script has another address, so send nothing more to this one.';
+
+/** The instructions of the largest multisig. */
+const MAX_CHECK_LENGTH = 23;
 
 /** Each is the end of "The script ...". OP stands for the opcode at fault. */
 const FAULTS: Partial<Record<ScriptErrorCode, string>> = {
@@ -19,6 +28,21 @@ const FAULTS: Partial<Record<ScriptErrorCode, string>> = {
   OP_COUNT: 'is over the limit of 201 operations',
 };
 
+/** Whether the script failed in a signature check that follows a lock at once, and so took the lock's number as an item. */
+function lacksDrop({ script, index }: ScriptPosition): boolean {
+  const ran = [...parseScript(script)].slice(Math.max(0, index - MAX_CHECK_LENGTH), index + 1);
+  const lock = ran.findLastIndex(
+    ({ opcode }) => opcode === Opcode.OP_CHECKLOCKTIMEVERIFY || opcode === Opcode.OP_CHECKSEQUENCEVERIFY,
+  );
+  const after = ran.slice(lock + 1).map(({ opcode }) => opcode);
+  const isCheck = (opcode = 0): boolean =>
+    opcode >= Opcode.OP_CHECKSIG && opcode <= Opcode.OP_CHECKMULTISIGVERIFY;
+  const isKeyCheck =
+    isCheck(after.at(-1)) && after.length > 1 && after.slice(0, -1).every((opcode) => opcode <= Opcode.OP_16);
+  const isHashCheck = after.join() === [Opcode.OP_DUP, Opcode.OP_HASH160, 20, Opcode.OP_EQUALVERIFY].join();
+  return lock >= 0 && (isKeyCheck || isHashCheck);
+}
+
 export function* faultyScript(attempt: Attempt): Generator<Finding> {
   const { code, role, position, stack } = attempt.failure;
   if (role === 'scriptSig' || role === 'witness' || !attempt.soundLayout) return;
@@ -29,6 +53,14 @@ export function* faultyScript(attempt: Attempt): Generator<Finding> {
       problem:
         'The tapscript holds a 33-byte key, where its 32-byte x coordinate belongs. Nodes will not relay the spend, and in a block any signature passes (BIP342).',
       advice: `Drop the key's first byte. ${NEW_ADDRESS}`,
+    };
+  }
+  if (position && lacksDrop(position)) {
+    yield {
+      code: 'faulty-script',
+      problem:
+        "The script has no OP_DROP after its lock, so the lock's number stays on the stack and is taken for a signature or a key.",
+      advice: NEW_ADDRESS,
     };
   }
   const isUnspendable = code === 'OP_RETURN' && position?.index === 0;

@@ -5,12 +5,15 @@ import type { Attempt, Finding } from '../attempt.ts';
 import { readDer } from '../der.ts';
 import { scriptHashOf } from '../infer.ts';
 import {
+  dataIn,
   EMPTY,
   hexTextIn,
   type Items,
+  includesItem,
   isEcdsaSignature,
   isKey,
   itemsOf,
+  looksLikeScript,
   pushesOf,
   type Solution,
   withItems,
@@ -94,7 +97,10 @@ function* wrongPushes(attempt: Attempt): Generator<Finding> {
   const isPushed = (item: Uint8Array): boolean =>
     pushes?.some((push) => equalBytes(push, item) || (isEcdsaSignature(item) && isEcdsaSignature(push))) ??
     false;
-  if (items.every((item) => item.length === 0 || isPushed(item))) return;
+  const isInScript = (item: Uint8Array): boolean =>
+    isKey(item) &&
+    (pushes?.some((push) => looksLikeScript(push) && includesItem(dataIn(push, [33, 65]), item)) ?? false);
+  if (items.every((item) => item.length === 0 || isPushed(item) || isInScript(item))) return;
   const fault = scriptSigFault(scriptSig);
   yield {
     code,

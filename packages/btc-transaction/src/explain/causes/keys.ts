@@ -8,7 +8,8 @@ import {
 } from '@coinparts/btc-script';
 import { equalBytes, toHex } from '@coinparts/crypto-binary';
 import { hash160 } from '@coinparts/crypto-binary/hash';
-import type { Attempt, Finding, Trials } from '../attempt.ts';
+import type { Attempt, Finding } from '../attempt.ts';
+import type { Budget } from '../budget.ts';
 import { readDer } from '../der.ts';
 import { scriptHashOf, witnessKeyHashOf } from '../infer.ts';
 import {
@@ -30,8 +31,8 @@ export const RIGHT_KEY =
   "Sign with the key of the coin's address: check the derivation path, and that the input names the right output.";
 
 /** The keys for which an ECDSA signature of this digest is valid, each compressed and not. */
-export function recoverKeys({ budget }: Trials, signature: Uint8Array, digest: Uint8Array): Uint8Array[] {
-  budget.charge(2);
+export function recoverKeys(signature: Uint8Array, digest: Uint8Array, budget?: Budget): Uint8Array[] {
+  budget?.charge(2);
   return [0, 1].flatMap((id) => {
     const key = recoverPublicKey(signature, digest, id);
     return key ? [key, convertPublicKey(key, { compressed: false }) as Uint8Array] : [];
@@ -69,7 +70,7 @@ function* signersOf(attempt: Attempt, layout: Layout, hashes: Items): Generator<
     const marked = { ...request, hashType: der?.rest.length === 1 ? (der.rest[0] as number) : 1 };
     const digest =
       der && !known && attempt.context.canVerify(attempt.index, marked) && attempt.digest(marked);
-    const key = digest ? recoverKeys(attempt, der.compact, digest).find(isWanted) : known;
+    const key = digest ? recoverKeys(der.compact, digest, attempt.budget).find(isWanted) : known;
     if (key && maybeSignature(item)) yield [at, key];
   }
 }

@@ -16,6 +16,7 @@ import { assemble } from '../layout.ts';
 import { counted, hexByte, shortHex } from '../wording.ts';
 
 const code = 'signature-encoding';
+const BITCOIN_TYPE = 'Sign again with a sighash type of Bitcoin, such as SIGHASH_ALL, which is 01.';
 export const HASH_TYPES = [1, 2, 3, 0x81, 0x82, 0x83];
 const ENCODING_ERRORS: readonly ScriptErrorCode[] = [
   'SIG_DER',
@@ -36,6 +37,11 @@ export interface Miswritten {
 interface Reading extends Miswritten {
   /** The one of `meant` that is valid for one of the keys. */
   readonly valid: () => Uint8Array | undefined;
+}
+
+function undefinedType(byte: number): string {
+  const isForked = byte & 0x40 && sighashName(byte ^ 0x40);
+  return `ends in ${hexByte(byte)}, which is ${isForked ? 'a sighash type of Bitcoin Cash and other forks (SIGHASH_FORKID)' : 'no sighash type of ECDSA'}`;
 }
 
 function miswrittenDer(item: Uint8Array, flags: number): Miswritten | undefined {
@@ -59,17 +65,7 @@ function miswrittenDer(item: Uint8Array, flags: number): Miswritten | undefined 
       advice: typeAdvice,
       meant,
     };
-  if (!isDefined) {
-    const fork =
-      marked & 0x40 && sighashName(marked ^ 0x40)
-        ? ' (it is SIGHASH_FORKID, of Bitcoin Cash and other forks)'
-        : '';
-    return {
-      fault: `ends in ${hexByte(marked)}, which is no sighash type of ECDSA in Bitcoin${fork}`,
-      advice: typeAdvice,
-      meant,
-    };
-  }
+  if (!isDefined) return { fault: undefinedType(marked), advice: typeAdvice, meant };
   const advice = "Replace S by the curve's order minus S, which many libraries call normalizing.";
   return isHigh ? { fault: 'has a high S, which nodes do not relay (BIP146)', advice, meant } : undefined;
 }
@@ -185,7 +181,7 @@ export function* signatureEncoding(attempt: Attempt): Generator<Finding> {
   yield { ...finding, solution: withEach(({ meant }) => meant[0]) };
   // A sighash byte that is not defined is hashed as it stands, so the signature may be valid just so.
   const isTypeAlone = failure.code === 'SIG_HASHTYPE' && !first.valid();
-  if (isTypeAlone) yield { ...finding, advice: 'Sign again with a type of Bitcoin, such as SIGHASH_ALL.' };
+  if (isTypeAlone) yield { ...finding, advice: BITCOIN_TYPE };
   else yield { ...finding, isEvident, solution: withEach(({ valid, meant }) => valid() ?? meant[0]) };
 }
 
@@ -199,6 +195,16 @@ export function* unreadableSignature(attempt: Attempt): Generator<Finding> {
       advice: 'Add that output, or use another sighash type, and sign again.',
     };
   }
+  // Blocks allow any sighash byte, but a signature that fails with one was hardly made for them.
+  const odd = attempt.suspects.find(
+    ({ request }) => request.version !== 'taproot' && !sighashName(request.hashType),
+  );
+  if (odd)
+    yield {
+      code,
+      problem: `The signature is not valid, and ${undefinedType(odd.request.hashType)}.`,
+      advice: BITCOIN_TYPE,
+    };
   if (!layout || (failure.code !== 'SIG_DER' && failure.code !== 'SCHNORR_SIG_SIZE')) return;
   const isSchnorr = layout.version === 'taproot';
   const isReadable = isSchnorr ? isSchnorrSignature : isEcdsaSignature;

@@ -1,28 +1,23 @@
 // An input that is spent as one type, while its coin is of another.
-import { classifyScript, type ScriptType } from '@coinparts/btc-script';
+import { classifyScript } from '@coinparts/btc-script';
 import { equalBytes } from '@coinparts/crypto-binary';
 import { type Attempt, type Finding, passedSigned } from '../attempt.ts';
-import { type InferredCoin, inferCoin } from '../infer.ts';
-import { isControlBlock, isEcdsaSignature, isKey, itemsOf, maybeSignature } from '../items.ts';
+import { inferCoin } from '../infer.ts';
+import {
+  dataIn,
+  isControlBlock,
+  isEcdsaSignature,
+  itemsOf,
+  maybeSignature,
+  type Solution,
+} from '../items.ts';
 import { inputKindOf } from '../kind.ts';
-import { assemble } from '../layout.ts';
+import { assemble, type Layout } from '../layout.ts';
+import { NEAR } from '../lists.ts';
 import type { InputKind } from '../types.ts';
 import { KIND_NAMES } from '../wording.ts';
 
 const code = 'wrong-spend-type';
-
-const TYPES: Partial<Record<InputKind, ScriptType>> = {
-  p2pk: 'pubkey',
-  p2pkh: 'pubkeyhash',
-  multisig: 'multisig',
-  p2sh: 'scripthash',
-  'p2sh-p2wpkh': 'scripthash',
-  'p2sh-p2wsh': 'scripthash',
-  p2wpkh: 'witness_v0_keyhash',
-  p2wsh: 'witness_v0_scripthash',
-  'p2tr-key': 'witness_v1_taproot',
-  'p2tr-script': 'witness_v1_taproot',
-};
 
 const TAPROOT =
   'one Schnorr signature in the witness, or a script and its control block after what the script takes';
@@ -41,69 +36,66 @@ const NEEDS: Readonly<Record<InputKind, string>> = {
   other: 'what its script asks for in the scriptSig, and no witness',
 };
 
-/** Whether the shape is of another type, and is not just the coin's own with an item missing. */
-function isOtherType(attempt: Attempt, { kind }: InferredCoin, isSignedAsSuch: boolean): boolean {
-  const { layout, solution } = attempt;
-  const { type } = classifyScript(attempt.coin.scriptPubKey);
-  const inWitness = solution.witness.length > 0;
+/** Whether the items are in the scriptSig where the coin wants them in the witness, or the reverse. */
+function isInOtherField({ solution, layout }: Attempt, coinKind: InputKind): boolean {
+  // A P2SH coin whose script is not shown may be either.
+  if (!layout && coinKind.startsWith('p2sh')) return false;
+  const wantsWitness = layout
+    ? layout.version !== 'legacy'
+    : coinKind === 'p2wsh' || coinKind.startsWith('p2tr');
+  if (solution.witness.length === 0) return wantsWitness;
+  return (
+    !wantsWitness && (solution.scriptSig.length === 0 || layout?.args.length === solution.witness.length - 1)
+  );
+}
+
+/** Whether a shape is the coin's own but for an item that is missing or wrong, which other families name. */
+function isOwnShape({ solution, layout }: Attempt, coinKind: InputKind, kind: InputKind): boolean {
   const items = itemsOf(solution);
-  if (type === TYPES[kind])
-    return (
-      type === 'scripthash' &&
-      layout !== undefined &&
-      layout.kind !== kind &&
-      (layout.version === 'legacy' || kind === 'p2sh' || (!inWitness && items.length > 1))
-    );
-  if (layout?.program && inWitness && layout.kind.endsWith(kind)) return false;
-  if (layout && (layout.version === 'legacy') === inWitness)
-    return solution.scriptSig.length === 0 || !inWitness || kind.startsWith('p2sh');
-  if (isSignedAsSuch) return true;
-  switch (type) {
-    case 'witness_v1_taproot':
-      return !inWitness || (items.some(isEcdsaSignature) && !items.some(isControlBlock));
-    case 'witness_v0_scripthash':
-      return (
-        !inWitness || (layout ? solution.scriptSig.length > 0 && kind === 'p2sh-p2wsh' : kind !== 'p2wpkh')
-      );
-    case 'scripthash':
-      return inWitness && !layout && solution.scriptSig.length === 0;
-    case 'pubkeyhash':
-      return kind !== 'p2pk';
-    case 'witness_v0_keyhash':
-      return kind !== 'p2tr-key' || !items.some(isEcdsaSignature);
-    default:
-      return type === 'pubkey' || (type === 'multisig' && kind !== 'p2pk');
-  }
+  if (coinKind.startsWith('p2tr')) return !items.some(isEcdsaSignature) || items.some(isControlBlock);
+  if (coinKind.startsWith('p2sh') && !layout) return solution.scriptSig.length > 0;
+  if (coinKind.startsWith('p2sh-')) return coinKind.endsWith(kind) || kind.startsWith('p2sh-');
+  // Without its last item, a spend of one type has the shape of a simpler one.
+  const shorter: Partial<Record<InputKind, InputKind>> = { p2pkh: 'p2pk', multisig: 'p2pk', p2wsh: 'p2wpkh' };
+  return kind === coinKind || kind === shorter[coinKind] || coinKind === 'other' || coinKind === 'p2sh';
+}
+
+/** The same items, or the signature and a key out of the script that was given, laid out for the coin. */
+function* rearranged(attempt: Attempt, layout: Layout): Generator<Solution> {
+  if (!attempt.soundLayout) yield assemble(layout, layout.args);
+  const signature = layout.args.find(isEcdsaSignature);
+  if (!signature || !layout.kind.endsWith('pkh')) return;
+  for (const key of dataIn(layout.args.at(-1) as Uint8Array, [33, 65]).slice(0, NEAR))
+    yield assemble(layout, [signature, key]);
 }
 
 export function* wrongSpendType(attempt: Attempt): Generator<Finding> {
   const { solution, coin, layout } = attempt;
   attempt.budget.charge(1);
-  const items = itemsOf(solution);
-  const inferred = inferCoin(solution);
+  const { kind, scriptPubKey } = inferCoin(solution) ?? {};
+  if (scriptPubKey && equalBytes(scriptPubKey, coin.scriptPubKey) && kind === (layout?.kind ?? kind)) return;
   const coinKind = layout?.kind ?? inputKindOf(solution, coin.scriptPubKey);
-  const coinName = coinKind.startsWith('p2tr') ? 'taproot' : KIND_NAMES[coinKind];
-  const needs = `It takes ${NEEDS[coinKind]}.`;
-  const moved = layout && !attempt.soundLayout ? assemble(layout, layout.args) : undefined;
-
-  if (!inferred) {
-    const inWitness = solution.witness.length > 0;
-    const isSegwit = layout ? layout.version !== 'legacy' : coinKind !== 'p2sh' && coinKind !== 'other';
-    const isElsewhere = inWitness ? !isSegwit && solution.scriptSig.length === 0 && layout : isSegwit;
-    if (!isElsewhere || !items.some(maybeSignature)) return;
-    const problem = `The coin is ${coinName}, but the input has its signature in the ${inWitness ? 'witness' : 'scriptSig'}.`;
-    yield { code, problem, advice: needs, solution: moved, isEvident: true };
-    return;
-  }
-
-  const { kind, scriptPubKey } = inferred;
-  if (scriptPubKey && equalBytes(scriptPubKey, coin.scriptPubKey)) return;
   const isSignedAsSuch = scriptPubKey !== undefined && passedSigned(attempt.run(solution, { scriptPubKey }));
-  if (!isOtherType(attempt, inferred, isSignedAsSuch)) return;
+  const isElsewhere =
+    isInOtherField(attempt, coinKind) && (kind !== undefined || itemsOf(solution).some(maybeSignature));
+  // Where the coin's script is not shown, or hides behind P2SH, the signature tells what the input was made for.
+  const isForOtherType =
+    isSignedAsSuch &&
+    !layout?.program &&
+    classifyScript(scriptPubKey).type !== classifyScript(coin.scriptPubKey).type;
+  if (!isElsewhere && !isForOtherType && (!kind || isOwnShape(attempt, coinKind, kind))) return;
+
   const address = attempt.context.addressOf(coin.scriptPubKey);
-  const spentAs = `${KIND_NAMES[kind]}${scriptPubKey ? `, for ${attempt.name(scriptPubKey)}` : ''}`;
-  const problem = `The coin is ${coinName}${address ? ` (${address})` : ''}, but the input is ${isSignedAsSuch ? 'signed' : 'laid out'} as ${spentAs}.`;
-  if (moved) yield { code, problem, advice: needs, solution: moved, isEvident: !isSignedAsSuch };
-  const hint = !layout && items.some(isKey) ? " Check also that it is this key's coin." : '';
-  yield { code, problem, advice: `Give the signer the coin's own script, and sign again. ${needs}${hint}` };
+  const coinName = coinKind.startsWith('p2tr')
+    ? 'taproot'
+    : KIND_NAMES[layout || !coinKind.startsWith('p2sh') ? coinKind : 'p2sh'];
+  const shape = kind
+    ? `is ${isSignedAsSuch ? 'signed' : 'laid out'} as ${KIND_NAMES[kind]}${scriptPubKey ? `, for ${attempt.name(scriptPubKey)}` : ''}`
+    : `has its signature in the ${solution.witness.length > 0 ? 'witness' : 'scriptSig'}`;
+  const problem = `The coin is ${coinName}${address ? ` (${address})` : ''}, but the input ${shape}.`;
+  const needs = `It takes ${NEEDS[coinKind]}.`;
+  for (const mended of layout ? rearranged(attempt, layout) : [])
+    yield { code, problem, advice: needs, solution: mended, isEvident: isElsewhere && !isSignedAsSuch };
+  const advice = `Check that the input names the right output. Then give the signer the coin's own script, and sign again. ${needs}`;
+  yield { code, problem, advice };
 }

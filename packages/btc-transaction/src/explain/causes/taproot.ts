@@ -21,6 +21,7 @@ import { isArgument, siblingsOf } from './script-mismatch.ts';
 
 /** The point with no known private key that BIP341 suggests as an internal key. */
 const UNSPENDABLE_KEY = '50929b74c1a04954b78b4b6035e97a5e078a5a0f28ec96d547bfee9ace803ac0';
+const RIGHT_PARITY = "Take the bit from the tweaked output key's y coordinate, not from the internal key.";
 const CONTROL_BLOCK =
   'A control block is the byte c0 or c1, the 32-byte internal key, and 32 bytes for each level of the tree.';
 
@@ -218,7 +219,9 @@ export function* taprootMismatch(attempt: Attempt): Generator<Finding> {
     yield {
       code: 'wrong-parity',
       problem: `The control block's parity bit is wrong: it starts with ${hexByte(last[0] as number)}, where ${hexByte(control[0] as number)} belongs.`,
-      advice: "Take the bit from the tweaked output key's y coordinate, not from the internal key.",
+      advice: attempt.coin.lacks
+        ? `${RIGHT_PARITY} If you did, then the script or the control block is not the one that the address was made from.`
+        : RIGHT_PARITY,
       solution: assemble(layout, layout.args),
       isEvident: true,
     };

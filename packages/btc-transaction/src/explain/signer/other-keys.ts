@@ -93,7 +93,7 @@ export function* ecdsaKeys(trials: Trials, check: SignatureCheck): Generator<Hyp
   if (check.request.version === 'taproot') return;
   const { scriptCode } = check.request;
   const { context, flags } = trials;
-  const signers = recoverKeys(trials, check.signature, check.digest);
+  const signers = recoverKeys(check.signature, check.digest, trials.budget);
   const by = (publicKey: Uint8Array, seen: string): Hypothesis => ({
     publicKey,
     code,
@@ -112,7 +112,7 @@ export function* ecdsaKeys(trials: Trials, check: SignatureCheck): Generator<Hyp
       .run(other, { flags, budget: trials.budget })
       .checks.findLast(({ valid }) => !valid);
     if (!theirs || theirs.request.version === 'taproot' || equalBytes(theirs.digest, check.digest)) continue;
-    const shared = recoverKeys(trials, theirs.signature, theirs.digest).find((key) =>
+    const shared = recoverKeys(theirs.signature, theirs.digest, trials.budget).find((key) =>
       includesItem(signers, key),
     );
     if (shared) yield by(shared, `, which also signed input ${other}`);

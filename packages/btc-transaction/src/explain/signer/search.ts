@@ -1,11 +1,11 @@
 // Tries the signer's possible mistakes on a signature that is well formed. One holds if the signature is then valid.
-import { sighashName } from '@coinparts/btc-script';
+import { classifyScript, sighashName } from '@coinparts/btc-script';
 import { concatBytes, equalBytes } from '@coinparts/crypto-binary';
 import type { Attempt, Finding, Trials } from '../attempt.ts';
 import { recoverKeys } from '../causes/keys.ts';
 import { HASH_TYPES } from '../causes/signature-encoding.ts';
 import { readDer, withLowS } from '../der.ts';
-import { includesItem } from '../items.ts';
+import { includesItem, isKey } from '../items.ts';
 import { assemble } from '../layout.ts';
 import type { SignatureCheck } from '../types.ts';
 import { amounts } from './amounts.ts';
@@ -60,7 +60,7 @@ function holds(
   // Recovering the key costs two trials, however many keys a multisig has.
   const isRecovered = !publicKey && keys.length > 2 && check.request.version !== 'taproot';
   const candidates = isRecovered
-    ? recoverKeys(trials, check.signature, digest).filter((key) => includesItem(keys, key))
+    ? recoverKeys(check.signature, digest, trials.budget).filter((key) => includesItem(keys, key))
     : keys;
   return (publicKey ? [publicKey] : candidates).some((key) =>
     context.verify(check.signature, digest, key, budget),
@@ -129,6 +129,18 @@ export class SignerSearch {
     if (!last || !suspect) return;
     for (const hypothesis of last.family(attempt, suspect.check))
       if (hypothesis.problem === last.problem && holds(attempt, suspect, hypothesis)) yield hypothesis;
+  }
+
+  /** A multisig gives up before it has tried every key, so signatures that are also out of order need the rest. */
+  *searchOtherKeys(attempt: Attempt): Generator<Finding> {
+    const { suspects, soundLayout: layout } = attempt;
+    const [check] = suspects;
+    if (!check || !layout || classifyScript(layout.script).type !== 'multisig') return;
+    const tried = suspects.map(({ publicKey }) => publicKey);
+    const others = attempt.keysOf(layout).filter((key) => isKey(key) && !includesItem(tried, key));
+    const checks = others.map((publicKey) => ({ ...check, publicKey }));
+    for (const finding of this.search(attempt, checks))
+      yield { ...finding, advice: `${finding.advice} Put the signatures in the order of their keys, too.` };
   }
 
   /** The families take turns, so that the likely mistakes of each are tried before the budget is spent. */
