@@ -16,7 +16,8 @@ const SCAN_TIMEOUT_MS = 300_000;
 /** Without -txindex, a node knows a confirmed transaction only while one of its outputs is unspent. */
 async function isConfirmed(batch: Batch, tip: NodeTip, { txid, outputs }: LookupSubject): Promise<boolean> {
   const [known] = await batch([optional('getrawtransaction', txid, true)]);
-  if (known && Number(asObject(known, 'a transaction').confirmations) > 0) return true;
+  const { confirmations } = asObject(known ?? {}, 'a transaction');
+  if (typeof confirmations === 'number' && confirmations > 0) return true;
   const own = outputs.map((_, vout) => ({ outpoint: { txid, vout }, withMempool: false }));
   return (await askCoins(batch, tip, own)).some(Boolean);
 }

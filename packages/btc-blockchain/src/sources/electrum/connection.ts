@@ -18,7 +18,7 @@ export class ServerError extends SourceError {
 
   constructor(method: string, error: unknown) {
     const { code, message = error } = error as { code?: unknown; message?: unknown };
-    const text = typeof message === 'string' ? message : JSON.stringify(message);
+    const text = typeof message === 'string' ? message : excerpt(message);
     const isOverLimit = OVER_LIMIT.includes(code as number) || /too (large|long|many history)/i.test(text);
     const kind: SourceErrorCode = isOverLimit
       ? 'too-large'

@@ -104,7 +104,7 @@ export class ElectrumApi {
     const reply = await this.#client.optional('blockchain.transaction.get', [txid, true], this.#options);
     if (reply === undefined) return false;
     const { confirmations, blockhash } = asObject(reply, 'a verbose transaction');
-    return Number(confirmations) > 0 || (confirmations === undefined && blockhash === undefined);
+    return confirmations === undefined ? blockhash === undefined : confirmations !== 0;
   }
 
   /** By txid. */

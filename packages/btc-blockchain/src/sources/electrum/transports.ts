@@ -106,7 +106,13 @@ function webSocketTransport({ href, origin }: URL, given: TransportOptions['WebS
   return {
     origin,
     connect(events) {
-      const socket = new WebSocket(href);
+      let socket: ElectrumWebSocket;
+      try {
+        socket = new WebSocket(href);
+      } catch (cause) {
+        // As a page on https:// does for ws://. Its message may hold the whole URL.
+        throw new SourceError('unreachable', `cannot open a WebSocket to ${origin}`, { cause });
+      }
       socket.binaryType = 'arraybuffer';
       socket.addEventListener('open', events.open);
       socket.addEventListener('message', (event) => {

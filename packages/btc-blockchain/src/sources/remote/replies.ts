@@ -8,9 +8,7 @@ export function badReply(message: string, cause?: unknown): SourceError {
 
 /** A little of a server's text, safe to show. */
 export function excerpt(text: unknown): string {
-  return (typeof text === 'string' ? text : String(JSON.stringify(text)))
-    .slice(0, 120)
-    .replace(/[^ -~]/g, '?');
+  return (typeof text === 'object' ? '(no text)' : String(text)).slice(0, 120).replace(/[^ -~]/g, '?');
 }
 
 /** Runs a parser over part of a reply. */
