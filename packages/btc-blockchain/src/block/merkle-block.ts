@@ -7,6 +7,7 @@ import {
   fromReversedHex,
   hashHex,
   struct,
+  toBytes,
   toReversedHex,
   uint32LE,
   varBytes,
@@ -48,7 +49,7 @@ export class MerkleBlock implements MerkleBlockFields {
     this.header = BlockHeader.from(header);
     this.totalTransactions = totalTransactions;
     this.hashes = Object.freeze([...hashes]);
-    this.flags = new Uint8Array(flags);
+    this.flags = new Uint8Array(toBytes(flags, 'flags'));
     Object.freeze(this);
   }
 
