@@ -4,6 +4,7 @@ import { toHex } from '@coinparts/crypto-binary';
 import { expect, test } from 'vitest';
 import { addAll, chainOf, openRegtest, utxoSetOf } from './chains.ts';
 import { ANYONE_SCRIPT, Miner } from './miner.ts';
+import { dumpOf, headersOnly } from './snapshots.ts';
 
 /** Makes an empty store, and gives a function that opens it as often as wanted. */
 export type NewStore = () => Promise<() => Promise<ChainStore>>;
@@ -71,6 +72,26 @@ export function testStore(newStore: NewStore): void {
     store = await store.close().then(open);
     expect(await store.read('coins', [bytes(0, 0)])).toEqual([undefined]);
     await store.close();
+  });
+
+  test('loads a snapshot whole or not at all', async () => {
+    const open = await newStore();
+    const miner = new Miner({ script: ANYONE_SCRIPT });
+    miner.mineEmpty(100);
+    miner.mine([miner.spend({ change: 5000 })]);
+    const source = await chainOf(miner.blocks);
+    const [file, info] = [await dumpOf(source), await source.getUtxoSetInfo()];
+    let chain = await headersOnly(miner.blocks, { store: await open() });
+    await addAll(chain, miner.blocks.slice(1, 4));
+    const before = await chain.getUtxoSetInfo();
+    await expect(chain.loadSnapshot([file], { hashSerialized3: info.tip })).rejects.toMatchObject({
+      code: 'wrong-hash',
+    });
+    expect(await chain.getUtxoSetInfo()).toEqual(before);
+    await chain.loadSnapshot([file], info);
+    chain = await chain.close().then(async () => openRegtest({ store: await open() }));
+    expect(await chain.getUtxoSetInfo()).toEqual(info);
+    await chain.close();
   });
 
   test.each([0, 20_000, undefined])(

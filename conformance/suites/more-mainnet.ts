@@ -21,10 +21,10 @@ import {
 } from '../../packages/btc-blockchain/src/consensus/header-rules.ts';
 import { resolveParams } from '../../packages/btc-blockchain/src/consensus/params.ts';
 import {
-  applySpends,
   type ChainCoin,
+  checkAmounts,
   findScriptViolation,
-  outsideInputsOf,
+  inputsOf,
 } from '../../packages/btc-blockchain/src/consensus/spend-rules.ts';
 import type { Context, Suite } from '../suite.ts';
 
@@ -51,12 +51,13 @@ async function checkBlocks({ vectors, verifier, check }: Context): Promise<void>
       assert.equal(block.hash, hash);
       assert.equal(await findBlockViolation(block, params, runner), undefined);
       assert.equal(findContextViolation(block, height, medianTime, params), undefined);
+      const own = block.transactions.flatMap((tx) => tx.toCoins({ height, medianTimeBefore: medianTime }));
       const byOutpoint = new Map(
-        coins.map((coin) => toCoin(coin) as ChainCoin).map((coin) => [outpointKey(coin), coin]),
+        [...coins.map((coin) => toCoin(coin)), ...own].map((coin) => [outpointKey(coin), coin as ChainCoin]),
       );
-      const spends = applySpends(
+      const checks = checkAmounts(
         block,
-        outsideInputsOf(block).map((input) => byOutpoint.get(outpointKey(input))),
+        inputsOf(block).map((input) => byOutpoint.get(outpointKey(input))),
         {
           height,
           medianTime,
@@ -65,8 +66,8 @@ async function checkBlocks({ vectors, verifier, check }: Context): Promise<void>
           subsidy: getSubsidy(height, params),
         },
       );
-      assert.ok('checks' in spends, JSON.stringify('reason' in spends && spends));
-      assert.equal(findScriptViolation(block, await runner.run(spends.checks)), undefined);
+      if ('reason' in checks) assert.fail(checks.reason);
+      assert.equal(findScriptViolation(block, await runner.run(checks)), undefined);
     });
   }
 }

@@ -242,3 +242,26 @@ describe('SPV mode', () => {
     expect(await chain.addMerkleBlock(proof)).toMatchObject({ status: 'duplicate', matches });
   });
 });
+
+test('getChainTips names the end of every branch as Core does', async () => {
+  const trunk = new Miner();
+  trunk.mineEmpty(4);
+  const [replaced, stored, announced, invalid] = [trunk.fork(1), trunk.fork(2), trunk.fork(0), trunk.fork(3)];
+  const chain = await chainOf([...trunk.blocks.slice(0, 2), replaced.mine()]);
+  await addAll(chain, [
+    ...trunk.blocks.slice(2),
+    stored.mine(),
+    invalid.mine([], { extraReward: 1n }),
+    invalid.mine(),
+  ]);
+  await chain.addHeaders([announced.mine().header]);
+  expect(
+    (await chain.getChainTips()).map(({ entry, branchLength, status }) => [entry.hash, branchLength, status]),
+  ).toEqual([
+    [invalid.tip.hash, 2, 'invalid'],
+    [trunk.tip.hash, 0, 'active'],
+    [stored.tip.hash, 1, 'valid-headers'],
+    [replaced.tip.hash, 1, 'valid-fork'],
+    [announced.tip.hash, 1, 'headers-only'],
+  ]);
+});

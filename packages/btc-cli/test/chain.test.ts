@@ -1,4 +1,4 @@
-import { existsSync, writeFileSync } from 'node:fs';
+import { cpSync, createReadStream, existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { LevelStore } from '@coinparts/btc-blockchain/level';
 import { toHex } from '@coinparts/crypto-binary';
@@ -7,6 +7,7 @@ import { utxoSetOf } from '../../../test-support/chains.ts';
 import { runCli } from '../../../test-support/cli.ts';
 import { Miner, toBlockFile } from '../../../test-support/miner.ts';
 import { scratchFolder } from '../../../test-support/scratch.ts';
+import { headersOnly } from '../../../test-support/snapshots.ts';
 
 const scratch = scratchFolder();
 afterAll(scratch.remove);
@@ -56,6 +57,7 @@ test.each([
   [['block', 'tip'], 2, 'by its height'],
   [['info', '--network', 'signet'], 3, 'holds regtest, not signet'],
   [['info', '--datadir', absent], 3, 'there is no chain'],
+  [['verify', '--datadir', absent], 3, 'there is no chain'],
   [['import', absent, '--datadir', absent], 2, 'cannot read'],
   [['import', file, '--network', 'signet', '--datadir', absent], 2, 'add --network regtest'],
   [['import', file, '--prune', '5'], 2, 'from 288'],
@@ -83,5 +85,40 @@ test("a pruned node's folder, of which nothing connects, is an error", async () 
     code: 2,
     stdout: expect.stringContaining('52 without a parent'),
     stderr: expect.stringContaining('pruned'),
+  });
+});
+
+test('dump writes a snapshot, and info says that a chain from it took its history on trust', async () => {
+  const [path, loaded] = [join(scratch.path, 'utxo.dat'), join(scratch.path, 'loaded')];
+  const { hashSerialized3 } = await utxoSetOf(miner.blocks);
+  expect(await chain('dump', path)).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining(hashSerialized3),
+  });
+  expect(await chain('dump', path)).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('there already'),
+  });
+  const other = await headersOnly(miner.blocks, { store: await LevelStore.open(loaded) });
+  await other.loadSnapshot(createReadStream(path), { hashSerialized3 }).finally(() => other.close());
+  expect((await chain('info', '--datadir', loaded)).stdout).toContain(
+    'history up to height 101 was taken on trust',
+  );
+});
+
+test('verify finds a lost coin, and --copy-to builds a sound chain from the blocks', async () => {
+  const [damaged, copy] = [join(scratch.path, 'damaged'), join(scratch.path, 'copy')];
+  cpSync(datadir, damaged, { recursive: true });
+  const store = await LevelStore.open(damaged);
+  const key = Buffer.from(`00${miner.tip.transactions[1].txid}`, 'hex').reverse();
+  await store.write([{ table: 'coins', key, value: undefined }]).finally(() => store.close());
+  expect(await chain('verify', '--datadir', damaged)).toMatchObject({
+    code: 3,
+    stderr: expect.stringMatching(/100 coins, and should have 101.*--copy-to/),
+  });
+  expect((await chain('verify', '--datadir', damaged, '--copy-to', copy)).code).toBe(0);
+  expect(await chain('verify', '--datadir', copy)).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining('Checked 102 blocks and 101 coins, and found no damage.'),
   });
 });

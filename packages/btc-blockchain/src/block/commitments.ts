@@ -4,10 +4,15 @@ import type { Violation } from '@coinparts/btc-transaction/rules';
 import { concatBytes, equalBytes, fromReversedHex, toBytes } from '@coinparts/crypto-binary';
 import { requireList, requireOptions } from './arguments.ts';
 import { Block } from './block.ts';
-import { computeMerkleRoot, hashPair, ZERO_HASH } from './merkle.ts';
+import { FlatBlock } from './flat-block.ts';
+import { computeMerkleRoot, hashPair, merkleRootOf, ZERO_HASH } from './merkle.ts';
 
 const COMMITMENT_START = [0x6a, 0x24, 0xaa, 0x21, 0xa9, 0xed];
 const COMMITMENT_SIZE = 38;
+
+function commitmentTo(root: string, nonce: Uint8Array): Uint8Array {
+  return concatBytes([Uint8Array.from(COMMITMENT_START), hashPair(fromReversedHex(root), nonce)]);
+}
 
 /** The output script by which a coinbase commits to the witnesses (BIP141). `transactions[0]` is not read. */
 export function buildWitnessCommitment(
@@ -19,7 +24,7 @@ export function buildWitnessCommitment(
   const { root } = computeMerkleRoot(
     requireList(transactions, 'transactions').map((tx, index) => (index === 0 ? ZERO_HASH : tx.wtxid)),
   );
-  return concatBytes([Uint8Array.from(COMMITMENT_START), hashPair(fromReversedHex(root), nonceBytes)]);
+  return commitmentTo(root, nonceBytes);
 }
 
 /** Of several, the last counts. -1 if there is none. */
@@ -30,9 +35,9 @@ export function findCommitmentIndex(outputs: readonly TxOutput[]): number {
   );
 }
 
-export function findMerkleViolation({ header, transactions }: Block): Violation | undefined {
-  const { root, mutated } = computeMerkleRoot(transactions.map((tx) => tx.txid));
-  if (root !== header.merkleRoot)
+export function findMerkleViolation(block: Block): Violation | undefined {
+  const { root, mutated } = merkleRootOf(FlatBlock.of(block).txids);
+  if (root !== block.header.merkleRoot)
     return {
       reason: 'bad-txnmrklroot',
       message: "The transactions do not hash to the header's merkle root.",
@@ -45,7 +50,8 @@ export function findMerkleViolation({ header, transactions }: Block): Violation 
     : undefined;
 }
 
-export function findWitnessViolation({ transactions }: Block, segwit: boolean): Violation | undefined {
+export function findWitnessViolation(block: Block, segwit: boolean): Violation | undefined {
+  const { transactions } = block;
   const [coinbase] = transactions;
   const commitment = segwit && coinbase?.outputs[findCommitmentIndex(coinbase.outputs)]?.scriptPubKey;
   if (!commitment) {
@@ -59,7 +65,8 @@ export function findWitnessViolation({ transactions }: Block, segwit: boolean): 
       reason: 'bad-witness-nonce-size',
       message: "The coinbase's witness must be one item of 32 bytes.",
     };
-  return equalBytes(commitment.subarray(0, COMMITMENT_SIZE), buildWitnessCommitment(transactions, nonce))
+  const { root } = merkleRootOf(FlatBlock.of(block).wtxids);
+  return equalBytes(commitment.subarray(0, COMMITMENT_SIZE), commitmentTo(root, nonce))
     ? undefined
     : {
         reason: 'bad-witness-merkle-match',

@@ -1,4 +1,4 @@
-import { equalBytes, fromReversedHex, toReversedHex } from '@coinparts/crypto-binary';
+import { concatBytes, fromReversedHex, toReversedHex } from '@coinparts/crypto-binary';
 import { hash256 } from '@coinparts/crypto-binary/hash';
 import { requireList } from './arguments.ts';
 
@@ -12,13 +12,17 @@ export function hashPair(left: Uint8Array, right: Uint8Array): Uint8Array {
   return hash256(pair);
 }
 
-/** Every row of the tree, from the leaves to the root. An odd row's last hash is paired with itself. */
-export function merkleRows(ids: readonly string[]): Uint8Array[][] {
-  let row = requireList(ids, 'ids').map((id) => {
+function toLeaves(ids: readonly string[]): Uint8Array[] {
+  return requireList(ids, 'ids').map((id) => {
     const hash = fromReversedHex(id, 'ids');
     if (hash.length !== 32) throw new TypeError('ids: expected 64 hex digits for each');
     return hash;
   });
+}
+
+/** Every row of the tree, from the leaves to the root. An odd row's last hash is paired with itself. */
+export function merkleRows(ids: readonly string[]): Uint8Array[][] {
+  let row = toLeaves(ids);
   const rows = [row];
   while (row.length > 1) {
     const below = row;
@@ -37,10 +41,25 @@ export function merkleRows(ids: readonly string[]): Uint8Array[][] {
  * this list says nothing of the block that the root belongs to.
  */
 export function computeMerkleRoot(ids: readonly string[]): { root: string; mutated: boolean } {
-  const rows = merkleRows(ids);
-  const root = rows.at(-1)?.[0];
-  const mutated = rows.some((row) =>
-    row.some((hash, i) => i % 2 === 1 && equalBytes(hash, row[i - 1] as Uint8Array)),
-  );
-  return { root: root ? toReversedHex(root) : ZERO_HASH, mutated };
+  return merkleRootOf(concatBytes(toLeaves(ids)));
+}
+
+/** As `computeMerkleRoot`, for hashes in wire order, end to end. */
+export function merkleRootOf(leaves: Uint8Array): { root: string; mutated: boolean } {
+  // Each row is written over the one below it.
+  const words = new Int32Array(new ArrayBuffer(leaves.length + 32));
+  const { buffer } = words;
+  const row = new Uint8Array(buffer);
+  row.set(leaves);
+  let mutated = false;
+  for (let count = leaves.length / 32; count > 1; count = Math.ceil(count / 2)) {
+    if (count % 2 === 1) row.copyWithin(32 * count, 32 * count - 32, 32 * count);
+    for (let left = 0; left < count; left += 2) {
+      let same = 0;
+      while (same < 8 && words[8 * left + same] === words[8 * left + 8 + same]) same++;
+      mutated ||= same === 8 && left + 1 < count;
+      row.set(hash256(new Uint8Array(buffer, 32 * left, 64)), 16 * left);
+    }
+  }
+  return { root: toReversedHex(row.subarray(0, 32)), mutated };
 }

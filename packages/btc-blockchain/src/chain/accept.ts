@@ -1,4 +1,5 @@
 // Takes blocks and headers in.
+import { FlatBlock } from '../block/flat-block.ts';
 import type { BlockHeader } from '../block/header.ts';
 import type { MerkleBlock, MerkleMatch } from '../block/merkle-block.ts';
 import { complete, markInvalid } from '../chainstate/tree.ts';
@@ -73,7 +74,7 @@ async function acceptBlock(parts: ChainParts, pending: PendingBlock): Promise<Ad
   }
   const { block } = pending;
   if (!isDuplicate && !spv) {
-    await database.append('blocks', hash, block.encode());
+    await database.append('blocks', hash, FlatBlock.of(block).bytes);
     update.put(record, { hasBlock: true, transactionCount: block.transactions.length });
     await complete(update, entry);
   }

@@ -7,14 +7,14 @@ import {
   withWitnessNonce,
 } from '../consensus/block-rules.ts';
 import type { Params } from '../consensus/params.ts';
-import type { SpendCheck } from './connect.ts';
+import type { CheckedSpends } from './connect.ts';
 
 /** One copy of a block on its way into the chain. Its checks may be made before its turn, and are made once. */
 export class PendingBlock {
   /** `checkInContext` fills in a missing witness nonce. */
   block: Block;
   /** Made on the coins as its parent leaves them, so it holds whenever that parent is the tip. */
-  spendCheck: SpendCheck | undefined;
+  spends: CheckedSpends | BlockViolation | undefined;
   #alone: Promise<BlockViolation | undefined> | undefined;
   #inContext: { readonly violation: BlockViolation | undefined } | undefined;
 

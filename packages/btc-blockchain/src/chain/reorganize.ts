@@ -6,11 +6,12 @@ import type { Update } from '../chainstate/update.ts';
 import type { View } from '../chainstate/view.ts';
 import type { BlockViolation } from '../consensus/block-rules.ts';
 import type { ChainEntry } from '../consensus/entry.ts';
-import { encodeUndo } from '../stores/coin-format.ts';
+import { type ChainCoin, inputsOf } from '../consensus/spend-rules.ts';
+import { decodeUndo } from '../stores/coin-format.ts';
 import type { IndexRecord } from '../stores/records.ts';
 import { StoreError } from '../stores/store-error.ts';
 import { PendingBlock } from './block-queue.ts';
-import { checkSpends, connectCoins, disconnectCoins, readCoins } from './connect.ts';
+import { checkSpends, disconnectCoins, readCoins } from './connect.ts';
 import type { ChainParts } from './parts.ts';
 import { mayBeDamage } from './verify.ts';
 
@@ -39,6 +40,19 @@ function addEvents(
   update.eventBytes += DECODED_COST * (event.block?.size ?? 0);
 }
 
+/** Its coins are decoded only for a listener that reads them. */
+function connectEvent(entry: ChainEntry, block: Block, undo: Uint8Array): BlockEvent {
+  let spent: ChainCoin[] | undefined;
+  return {
+    entry,
+    block,
+    get spent() {
+      spent ??= decodeUndo(undo, inputsOf(block));
+      return spent;
+    },
+  };
+}
+
 async function stepBack(update: Update): Promise<void> {
   const { tip: entry, spv } = update.state;
   const block = spv ? undefined : await update.block(await update.get(entry.hash));
@@ -63,7 +77,7 @@ async function nextRecord(view: View): Promise<IndexRecord> {
 
 /**
  * Starts on the block after the tip of `view`, while the tip's own `scripts` run. So the runner always has work
- * waiting, and the store finds that block's coins while this thread hashes its transactions.
+ * waiting, and the store finds that block's coins while this thread hashes its witnesses.
  */
 async function checkAhead(
   parts: ChainParts,
@@ -77,12 +91,13 @@ async function checkAhead(
   const next = stored ? await blockFor(view, stored, arrival) : await queue.childOf(tip.hash, scripts);
   if (!next) return;
   const record = stored ?? (await view.findHeader(next.block.header));
+  if (!stored && (await next.checkAlone(params, runner))) return;
   // Only a header that has passed its checks earns a block this much work.
-  if (!record || record.failure) return void (await next.checkAlone(params, runner));
-  const check = async (): Promise<BlockViolation | undefined> =>
-    (await next.checkAlone(params, runner)) ?? next.checkInContext(record.entry.height, medianTime, params);
-  const [coins, broken] = await Promise.all([readCoins(view, next.block), stored ? undefined : check()]);
-  if (!broken) next.spendCheck = await checkSpends(parts, view, record.entry, next.block, coins);
+  if (!record || record.failure) return;
+  const checkInContext = async (): Promise<unknown> =>
+    !stored && next.checkInContext(record.entry.height, medianTime, params);
+  const [coins, broken] = await Promise.all([readCoins(view, next.block, params), checkInContext()]);
+  if (!broken) next.spends = await checkSpends(parts, view, record.entry, next.block, coins);
 }
 
 /** After a failure, drop the update: it may hold the block's coins. */
@@ -96,21 +111,23 @@ async function stepForward(
   let event: BlockEvent = { entry };
   if (update.state.spv) update.setTip(record);
   else {
-    const { block, spendCheck } = await blockFor(update, record, arrival);
+    const pending = await blockFor(update, record, arrival);
+    const { block } = pending;
+    const spends =
+      pending.spends ??
+      (await checkSpends(parts, update, entry, block, await readCoins(update, block, parts.params)));
     arrival.atHand.delete(entry.hash);
-    const check =
-      spendCheck ?? (await checkSpends(parts, update, entry, block, await readCoins(update, block)));
-    if ('reason' in check) return { entry, block, violation: check };
-    const { spent, scripts } = check;
-    await connectCoins(update, block, spent, parts.params);
+    if ('reason' in spends) return { entry, block, violation: spends };
+    update.rows.merge(spends.rows);
+    update.countCoins(spends.growth);
     update.setTip(record);
     // If that fails, it fails again when that block's turn comes.
-    await checkAhead(parts, update, arrival, scripts).catch(() => {});
-    const violation = await scripts;
+    await checkAhead(parts, update, arrival, spends.scripts).catch(() => {});
+    const violation = await spends.scripts;
     if (violation) return { entry, block, violation };
-    if (!record.hasUndo) await parts.database.append('undo', entry.hash, encodeUndo(spent));
+    if (!record.hasUndo) await parts.database.append('undo', entry.hash, spends.undo);
     update.put(record, { hasUndo: true });
-    event = { entry, block, spent };
+    event = connectEvent(entry, block, spends.undo);
   }
   addEvents(update, [arrival.isNew(entry.hash) ? 'block' : 'reconnect', 'connect'], event);
   return undefined;

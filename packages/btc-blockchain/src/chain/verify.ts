@@ -11,7 +11,6 @@ import {
   inputsOf,
   MISSING_COIN,
   outputsOf,
-  outsideInputsOf,
   REPEATED_COIN,
 } from '../consensus/spend-rules.ts';
 import { decodeCoinRows } from '../stores/coin-format.ts';
@@ -120,7 +119,7 @@ export class DamageCheck {
     if (this.#damage) throw this.#damage;
     const started = Date.now();
     if (started < this.#pausedUntil) return;
-    const parents = new Set(outsideInputsOf(block).map(({ txid }) => txid));
+    const parents = new Set(inputsOf(block).map(({ txid }) => txid));
     try {
       const { coinCount, pruneHeight } = database.state;
       const expected =

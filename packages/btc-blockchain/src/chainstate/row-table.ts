@@ -95,19 +95,35 @@ export class RowTable {
     return this.size + bytes + (willGrow ? this.#slots.byteLength : 0) > this.#capacity;
   }
 
-  /** Sets a key to the first `length` bytes of `value`. `isNew` promises that a read would not have found it. */
-  set(table: StoreTable, key: Uint8Array, value: Uint8Array, length = value.length, isNew = false): void {
-    const row = this.#add(table, key, 4 * length + (isNew ? NEW : 0));
-    const [bytes, at] = [this.#bytes, 4 * (row + 1 + idWords(key.length))];
-    for (let i = 0; i < length; i++) bytes[at + i] = value[i] as number;
+  /** A view of the value, good until the table changes. Null for a deletion, and undefined if there is no row. */
+  get(table: StoreTable, key: Uint8Array): Uint8Array | null | undefined {
+    const hash = want(STORE_TABLES.indexOf(table), key);
+    const row = this.#slots[this.#find(wanted, 0, idWords(key.length), hash)] as number;
+    return row === 0 ? undefined : (this.#valueOf(row) ?? null);
+  }
+
+  /** `isNew` promises that a read would not have found the key. */
+  set(table: StoreTable, key: Uint8Array, value: Uint8Array, isNew = false): void {
+    const row = this.#add(table, key, 4 * value.length + (isNew ? NEW : 0));
+    this.#bytes.set(value, 4 * (row + 1 + idWords(key.length)));
   }
 
   delete(table: StoreTable, key: Uint8Array): void {
     this.#add(table, key, DELETED);
   }
 
-  /** Takes over changes that were made on top of these. */
+  /** Takes over changes that were made on top of these. `above` must not be used again. */
   merge(above: RowTable): void {
+    if (this.#used === 1 && this.#words.length <= above.#words.length) {
+      [this.#words, this.#bytes, this.#buffer] = [above.#words, above.#bytes, above.#buffer];
+      [this.#used, this.#slots, this.#count, this.#dead] = [
+        above.#used,
+        above.#slots,
+        above.#count,
+        above.#dead,
+      ];
+      return;
+    }
     this.reserve(above.#count, 0);
     const [slots, source] = [above.#slots, above.#words];
     for (let slot = 0; slot < slots.length; slot += 2) {
@@ -161,20 +177,21 @@ export class RowTable {
   #inKeyOrder(): Int32Array {
     const [slots, bytes] = [this.#slots, this.#bytes];
     const shift = Math.max(0, Math.clz32(this.#count) - 16);
-    const last = (2 ** 16) >> shift;
-    const bucketOf = (row: number): number =>
-      bytes[4 * row + ID_AT] === COINS
-        ? (((bytes[4 * row + KEY_AT] as number) << 8) | (bytes[4 * row + KEY_AT + 1] as number)) >> shift
-        : last;
+    const last = 0xffff >> shift;
+    const buckets = new Uint16Array(slots.length / 2);
     const starts = new Int32Array(last + 2);
+    for (let slot = 0; slot < slots.length; slot += 2) {
+      const at = 4 * (slots[slot] as number);
+      if (at === 0) continue;
+      const prefix = ((bytes[at + KEY_AT] as number) << 8) | (bytes[at + KEY_AT + 1] as number);
+      const bucket = bytes[at + ID_AT] === COINS ? prefix >> shift : last;
+      buckets[slot / 2] = bucket;
+      (starts[bucket + 1] as number)++;
+    }
+    for (let i = 1; i <= last; i++) (starts[i] as number) += starts[i - 1] as number;
     const rows = new Int32Array(this.#count);
     for (let slot = 0; slot < slots.length; slot += 2)
-      if (slots[slot] !== 0) (starts[bucketOf(slots[slot] as number) + 1] as number)++;
-    for (let i = 1; i <= last; i++) (starts[i] as number) += starts[i - 1] as number;
-    for (let slot = 0; slot < slots.length; slot += 2) {
-      const row = slots[slot] as number;
-      if (row !== 0) rows[(starts[bucketOf(row)] as number)++] = row;
-    }
+      if (slots[slot] !== 0) rows[(starts[buckets[slot / 2] as number] as number)++] = slots[slot] as number;
     return rows;
   }
 
@@ -186,7 +203,8 @@ export class RowTable {
   /** Makes the row for the `count` words of an id at `start` in `id`, all but its value. Gives 0 if none is needed. */
   #put(id: Int32Array, start: number, count: number, hash: number, head: number): number {
     const size = 1 + count + (((head >> 2) + 3) >> 2);
-    this.reserve(1, 4 * size);
+    if (this.#used + size > this.#words.length || 2 * (this.#count + 1) > MAX_LOAD * this.#slots.length)
+      this.reserve(1, 4 * size);
     const words = this.#words;
     const slot = this.#find(id, start, count, hash);
     const old = this.#slots[slot] as number;

@@ -8,7 +8,8 @@ import {
   ParseMessage,
   toHex,
 } from '@coinparts/crypto-binary';
-import { kindOf, MAX_SCRIPT_SIZE, readTemplate } from '../stores/coin-format.ts';
+import { ScriptKind, scriptKindOf } from '../block/script-kind.ts';
+import { MAX_SCRIPT_SIZE, readFramedScript } from '../stores/coin-format.ts';
 
 export const SNAPSHOT_HEADER_SIZE = 51;
 /** "utxo" and ff. */
@@ -125,7 +126,7 @@ export function packAmount(amount: bigint): bigint {
 
 export function readScript(parser: ParseMessage): Uint8Array {
   const tag = readVarint(parser);
-  if (tag < 2) return readTemplate(parser, tag + 1);
+  if (tag < 2) return readFramedScript(parser, tag === 0 ? ScriptKind.p2pkh : ScriptKind.p2sh);
   if (tag >= TEMPLATE_TAGS) {
     if (tag - TEMPLATE_TAGS > MAX_SCRIPT_SIZE) parser.fail('too-large', 'a script is too long to be spent');
     return parser.readBytes(tag - TEMPLATE_TAGS);
@@ -147,10 +148,10 @@ function keyTagOf(script: Uint8Array): number | undefined {
 }
 
 export function writeScript(builder: BuildMessage, script: Uint8Array): void {
-  const kind = kindOf(script);
+  const kind = scriptKindOf(script);
   const keyTag = keyTagOf(script);
-  if (kind === 1) builder.putUInt8(0).putBytes(script.subarray(3, 23));
-  else if (kind === 2) builder.putUInt8(1).putBytes(script.subarray(2, 22));
+  if (kind === ScriptKind.p2pkh) builder.putUInt8(0).putBytes(script.subarray(3, 23));
+  else if (kind === ScriptKind.p2sh) builder.putUInt8(1).putBytes(script.subarray(2, 22));
   else if (keyTag) builder.putUInt8(keyTag).putBytes(script.subarray(2, 34));
   else {
     writeVarint(builder, BigInt(TEMPLATE_TAGS + script.length));

@@ -98,7 +98,7 @@ export class Update extends View {
       else rows.delete('entries', hashKey(hash));
     }
     for (const [hash, isHead] of this.headChanges) {
-      if (isHead) rows.set('heads', hashKey(hash), new Uint8Array(0), 0, true);
+      if (isHead) rows.set('heads', hashKey(hash), new Uint8Array(0), true);
       else rows.delete('heads', hashKey(hash));
     }
     if (this.state !== before)

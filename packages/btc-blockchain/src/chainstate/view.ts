@@ -4,9 +4,9 @@ import { isMutated } from '../block/commitments.ts';
 import type { BlockHeader } from '../block/header.ts';
 import type { ChainEntry } from '../consensus/entry.ts';
 import { requireInteger, toHash } from '../consensus/params.ts';
-import { type ChainCoin, inputsOf } from '../consensus/spend-rules.ts';
+import { type ChainCoin, inputsOf, type Prevout } from '../consensus/spend-rules.ts';
 import type { StoreReader } from '../stores/chain-store.ts';
-import { coinKey, decodeCoin, decodeUndo } from '../stores/coin-format.ts';
+import { coinKeys, decodeCoin, decodeUndo } from '../stores/coin-format.ts';
 import {
   type ChainState,
   decodeMainChainRow,
@@ -131,14 +131,17 @@ export class View {
     }
   }
 
+  async coinRows(keys: readonly Uint8Array[]): Promise<(Uint8Array | undefined)[]> {
+    return keys.length === 0 ? [] : this.#reader.read('coins', keys);
+  }
+
   async coins(outpoints: readonly Outpoint[]): Promise<(ChainCoin | undefined)[]> {
-    if (outpoints.length === 0) return [];
-    const rows = await this.#reader.read('coins', outpoints.map(coinKey));
+    const rows = await this.coinRows(coinKeys(outpoints));
     return rows.map((bytes, index) => bytes && decodeCoin(bytes, outpoints[index] as Outpoint));
   }
 
   /** Adds what a relative time lock counts from (BIP68). */
-  async withTimes(coins: readonly (ChainCoin | undefined)[]): Promise<(ChainCoin | undefined)[]> {
+  async withTimes<T extends Prevout>(coins: readonly (T | undefined)[]): Promise<(T | undefined)[]> {
     const heights = [...new Set(coins.flatMap((coin) => (coin ? [coin.height - 1] : [])))];
     const rows = await this.mainChainRows(heights);
     const times = new Map(heights.map((height, index) => [height + 1, rows[index]?.medianTime]));

@@ -16,9 +16,11 @@ import {
   findWitnessViolation,
   hasMutatedTree,
 } from '../block/commitments.ts';
+import { FlatBlock } from '../block/flat-block.ts';
 import { findWorkViolation } from './header-rules.ts';
 import { getNetwork } from './networks.ts';
 import type { Params } from './params.ts';
+import { countLegacySigops, isPlainlyFinal, isPlainlySane } from './plain-transactions.ts';
 import { buildSignetCheck } from './signet.ts';
 
 export interface BlockViolation {
@@ -80,15 +82,15 @@ function findBodyViolation(block: Block): BlockViolation | undefined {
     };
   if (!transactions[0]?.isCoinbase())
     return { reason: 'bad-cb-missing', message: 'Its first transaction is not a coinbase.' };
-  if (transactions.findLastIndex((tx) => tx.isCoinbase()) > 0)
+  const flat = FlatBlock.of(block);
+  const unusual = transactions.filter((_, tx) => !isPlainlySane(flat, tx));
+  if (unusual.findLastIndex((tx) => tx.isCoinbase()) > 0)
     return { reason: 'bad-cb-multiple', message: 'It has more than one coinbase.' };
-  let sigops = 0;
-  for (const tx of transactions) {
+  for (const tx of unusual) {
     const broken = findSanityViolation(tx);
     if (broken) return inTransaction(tx, broken);
-    sigops += tx.getLegacySigops();
   }
-  return findBlockSigopsViolation(4 * sigops);
+  return findBlockSigopsViolation(4 * countLegacySigops(flat, 0, transactions.length));
 }
 
 /** What needs no chain: Core's CheckBlock. */
@@ -132,7 +134,10 @@ export function findContextViolation(
   { activation }: Params,
 ): BlockViolation | undefined {
   const time = height >= activation.csv ? medianTime : block.header.time;
-  const locked = block.transactions.find((tx) => !tx.isFinal(height, time));
+  const flat = FlatBlock.of(block);
+  const locked = block.transactions.find(
+    (tx, index) => !isPlainlyFinal(flat, index, height) && !tx.isFinal(height, time),
+  );
   if (locked)
     return inTransaction(locked, { reason: 'bad-txns-nonfinal', message: 'Its lock time has not passed.' });
 

@@ -1,5 +1,5 @@
 // The rules of a block that need its coins: Core's ConnectBlock, as pure functions.
-import { isUnspendable } from '@coinparts/btc-script';
+import { countScripthashSigops, countWitnessSigops, isUnspendable, ScriptFlag } from '@coinparts/btc-script';
 import {
   type Coin,
   type Outpoint,
@@ -13,12 +13,13 @@ import {
   findBlockSigopsViolation,
   findInputsViolation,
   getSequenceLocks,
-  getSigopsCost,
   MAX_MONEY,
   type Violation,
 } from '@coinparts/btc-transaction/rules';
 import type { Block } from '../block/block.ts';
+import { FlatBlock } from '../block/flat-block.ts';
 import { type BlockViolation, inTransaction } from './block-rules.ts';
+import { countLegacySigops, isPlainlyUnlocked } from './plain-transactions.ts';
 import { scriptViolation } from './script-violation.ts';
 
 /** A coin of a chain, which always knows where it came from. */
@@ -26,6 +27,9 @@ export interface ChainCoin extends Coin {
   readonly height: number;
   readonly coinbase: boolean;
 }
+
+/** What the rules need of a coin: all but its outpoint. */
+export type Prevout = Omit<ChainCoin, keyof Outpoint>;
 
 export const MISSING_COIN = 'bad-txns-inputs-missingorspent';
 export const REPEATED_COIN = 'bad-txns-BIP30';
@@ -37,13 +41,6 @@ export interface SpendContext {
   readonly flags: number;
   readonly enforceSequenceLocks: boolean;
   readonly subsidy: bigint;
-}
-
-export interface Spends {
-  /** One for each transaction but the coinbase, yet to be run. */
-  readonly checks: readonly ScriptCheck[];
-  /** In order of spending. */
-  readonly spent: readonly ChainCoin[];
 }
 
 /** The outputs of a block that are coins. One that can never be spent is none. */
@@ -58,20 +55,21 @@ export function inputsOf({ transactions }: Block): TxInput[] {
   return transactions.flatMap((tx, index) => (index === 0 ? [] : tx.inputs));
 }
 
-/** What a block spends of earlier blocks. */
-export function outsideInputsOf({ transactions }: Block): Outpoint[] {
-  const earlier = new Set<string>();
-  const inputs: Outpoint[] = [];
-  for (const [index, tx] of transactions.entries()) {
-    if (index > 0) for (const input of tx.inputs) if (!earlier.has(input.txid)) inputs.push(input);
-    earlier.add(tx.txid);
+/** The inputs that have a relative time lock, by their places in `inputsOf`. */
+export function timeLockedInputsOf(block: Block): number[] {
+  const flat = FlatBlock.of(block);
+  const places: number[] = [];
+  for (let tx = 1; tx < block.transactions.length; tx++) {
+    if (isPlainlyUnlocked(flat, tx)) continue;
+    for (const { input, unit } of getSequenceLocks(block.transactions[tx] as Transaction, []))
+      if (unit === 'time') places.push((flat.firstInput[tx] as number) + input - 1);
   }
-  return inputs;
+  return places;
 }
 
 function findLockViolation(
   tx: Transaction,
-  coins: readonly Coin[],
+  coins: readonly Prevout[],
   context: SpendContext,
 ): Violation | undefined {
   const held = getSequenceLocks(tx, coins).find(
@@ -81,94 +79,86 @@ function findLockViolation(
   return held && { reason: 'bad-txns-nonfinal', message: `Input ${held.input} is locked by its sequence.` };
 }
 
-/**
- * The coins that a block's inputs take, one after another. Maps are keyed by the txids that the inputs already
- * hold: making a key for each outpoint would cost more than all the rules together.
- */
-class CoinSupply {
-  /** The block's transactions so far. */
-  readonly earlier = new Map<string, Transaction>();
-  readonly #outside: Iterator<ChainCoin | undefined, undefined>;
-  readonly #context: SpendContext;
-  /** Most transactions lose only one output to a block. */
-  readonly #taken = new Map<string, number | Set<number>>();
-
-  constructor(outside: readonly (ChainCoin | undefined)[], context: SpendContext) {
-    this.#outside = outside.values();
-    this.#context = context;
+/** `getSigopsCost`, from the block's bytes. */
+function sigopsCostOf(flat: FlatBlock, tx: number, prevouts: readonly Prevout[], flags: number): number {
+  let cost = 4 * countLegacySigops(flat, tx, tx + 1);
+  for (let index = 0; index < prevouts.length; index++) {
+    const input = (flat.firstInput[tx] as number) + index;
+    const { scriptPubKey } = prevouts[index] as Prevout;
+    const scriptSig = flat.scriptSig(input);
+    if (flags & ScriptFlag.P2SH) cost += 4 * countScripthashSigops(scriptSig, scriptPubKey);
+    if (flags & ScriptFlag.WITNESS)
+      cost += countWitnessSigops(scriptSig, scriptPubKey, [flat.lastWitnessItem(input)]);
   }
-
-  take({ txid, vout }: Outpoint): ChainCoin | undefined {
-    const before = this.#taken.get(txid);
-    const others = typeof before === 'number' ? new Set([before]) : before;
-    if (others?.has(vout)) return undefined;
-    this.#taken.set(txid, others?.add(vout) ?? vout);
-    const parent = this.earlier.get(txid);
-    if (!parent) return this.#outside.next().value;
-    const output = parent.outputs[vout];
-    if (!output || isUnspendable(output.scriptPubKey)) return undefined;
-    const { value, scriptPubKey } = output;
-    const { height, medianTime: medianTimeBefore } = this.#context;
-    return { txid, vout, value, scriptPubKey, height, coinbase: parent.isCoinbase(), medianTimeBefore };
-  }
+  return cost;
 }
 
-/** Spends a block's inputs in order. `outside` has one result for each of `outsideInputsOf`. */
-export function applySpends(
-  { transactions }: Block,
-  outside: readonly (ChainCoin | undefined)[],
+/**
+ * Checks all but the scripts of a block that has passed `findBlockViolation`, and gives those to be run: one check
+ * for each transaction but the coinbase. `coins` has a coin for each of `inputsOf`, or nothing if it is missing or
+ * the block has spent it before. Those of `timeLockedInputsOf` have their `medianTimeBefore`.
+ */
+export function checkAmounts(
+  block: Block,
+  coins: readonly (Prevout | undefined)[],
   context: SpendContext,
-): Spends | BlockViolation {
+): ScriptCheck[] | BlockViolation {
+  const flat = FlatBlock.of(block);
   const { height, flags } = context;
-  const supply = new CoinSupply(outside, context);
   const checks: ScriptCheck[] = [];
-  const spent: ChainCoin[] = [];
   let fees = 0n;
   let sigops = 0;
 
-  const spend = (tx: Transaction, prevouts: ChainCoin[]): Violation | undefined => {
-    for (const input of tx.inputs) {
-      const coin = supply.take(input);
-      if (!coin)
-        return {
-          reason: MISSING_COIN,
-          message: `It spends ${outpointKey(input)}, which is unknown or spent.`,
-        };
+  const spend = (tx: Transaction, index: number, prevouts: Prevout[]): Violation | undefined => {
+    let total = 0n;
+    let hasCoinbase = false;
+    for (
+      let input = flat.firstInput[index] as number;
+      input < (flat.firstInput[index + 1] as number);
+      input++
+    ) {
+      const coin = coins[input - 1];
+      if (!coin) {
+        const message = `It spends ${outpointKey(tx.inputs[prevouts.length] as Outpoint)}, which is unknown or spent.`;
+        return { reason: MISSING_COIN, message };
+      }
       prevouts.push(coin);
-      spent.push(coin);
-      fees += coin.value;
+      total += coin.value;
+      hasCoinbase ||= coin.coinbase;
     }
-    fees -= tx.getOutputValue();
+    const fee = total - BigInt(flat.outputValue(index));
+    const isPlain = !hasCoinbase && total <= MAX_MONEY && fee >= 0n;
+    const broken = isPlain ? undefined : findInputsViolation(tx, prevouts, height);
+    if (broken) return broken;
+    fees += fee;
+    if (fees > MAX_MONEY)
+      return {
+        reason: 'bad-txns-accumulated-fee-outofrange',
+        message: 'The fees add up to over 21 million BTC.',
+      };
     checks.push({ tx, prevouts, flags });
-    return (
-      findInputsViolation(tx, prevouts, height) ??
-      (fees > MAX_MONEY
-        ? {
-            reason: 'bad-txns-accumulated-fee-outofrange',
-            message: 'The fees add up to over 21 million BTC.',
-          }
-        : undefined) ??
-      (context.enforceSequenceLocks ? findLockViolation(tx, prevouts, context) : undefined)
-    );
+    return context.enforceSequenceLocks && !isPlainlyUnlocked(flat, index)
+      ? findLockViolation(tx, prevouts, context)
+      : undefined;
   };
 
-  for (const [index, tx] of transactions.entries()) {
-    const prevouts: ChainCoin[] = [];
-    const broken = index === 0 ? undefined : spend(tx, prevouts);
+  for (let index = 0; index < block.transactions.length; index++) {
+    const tx = block.transactions[index] as Transaction;
+    const prevouts: Prevout[] = [];
+    const broken = index === 0 ? undefined : spend(tx, index, prevouts);
     if (broken) return inTransaction(tx, broken);
-    sigops += getSigopsCost(tx, prevouts, flags);
+    sigops += sigopsCostOf(flat, index, prevouts, flags);
     const excess = findBlockSigopsViolation(sigops);
     if (excess) return excess;
-    supply.earlier.set(tx.txid, tx);
   }
-  const paid = transactions[0]?.getOutputValue() ?? 0n;
+  const paid = BigInt(flat.outputValue(0));
   const due = context.subsidy + fees;
-  if (paid > due)
-    return { reason: 'bad-cb-amount', message: `The coinbase pays ${paid} sat; the limit is ${due}.` };
-  return { checks, spent };
+  return paid > due
+    ? { reason: 'bad-cb-amount', message: `The coinbase pays ${paid} sat; the limit is ${due}.` }
+    : checks;
 }
 
-/** `verdict` is that of the block's `Spends.checks`. */
+/** `verdict` is that of the checks that `checkAmounts` gave. */
 export function findScriptViolation(
   { transactions }: Block,
   verdict: ScriptVerdict,

@@ -1,51 +1,42 @@
 // Coins as they are stored. docs/storage.md describes the bytes, which later releases must keep reading.
-import type { Outpoint, TxOutput } from '@coinparts/btc-transaction';
-import { BuildMessage, ParseMessage, toReversedHex } from '@coinparts/crypto-binary';
-import type { ChainCoin } from '../consensus/spend-rules.ts';
+import type { Outpoint } from '@coinparts/btc-transaction';
+import { BuildMessage, fromReversedHex, ParseMessage, toReversedHex } from '@coinparts/crypto-binary';
+import { SCRIPT_FRAMES, ScriptKind, scriptKindOf } from '../block/script-kind.ts';
+import type { ChainCoin, Prevout } from '../consensus/spend-rules.ts';
 import type { StoreChange, StoreRow } from './chain-store.ts';
 import { damaged } from './store-error.ts';
 
 const WIDE_INDEX = 0xff;
 const SLAB_SIZE = 2048;
 /** The most that a stored coin has besides its script: height, amount, kind and length. */
-export const COIN_OVERHEAD = 5 + 8 + 1 + 3;
+const COIN_OVERHEAD = 5 + 8 + 1 + 3;
 /** A longer script can never be spent, so it makes no coin. */
 export const MAX_SCRIPT_SIZE = 10_000;
 
-interface Template {
-  readonly start: readonly number[];
-  readonly size: number;
-  readonly end: readonly number[];
+type Frame = (typeof SCRIPT_FRAMES)[number];
+
+const wideKey = /* @__PURE__ */ new Uint8Array(/* @__PURE__ */ new ArrayBuffer(37));
+const shortKey = /* @__PURE__ */ wideKey.subarray(0, 33);
+
+/** Keys sort as Core's UTXO hash wants them: by txid in wire order, then by index. It is good until the next call. */
+export function wireCoinKey(wireTxid: Uint8Array, vout: number): Uint8Array {
+  wideKey.set(wireTxid);
+  wideKey[32] = Math.min(vout, WIDE_INDEX);
+  if (vout < WIDE_INDEX) return shortKey;
+  for (let i = 33; i < 37; i++) wideKey[i] = vout >>> (8 * (36 - i));
+  return wideKey;
 }
 
-/** Scripts that are stored as their hash or key alone, numbered from 1. */
-const TEMPLATES: readonly Template[] = [
-  { start: [0x76, 0xa9, 20], size: 20, end: [0x88, 0xac] },
-  { start: [0xa9, 20], size: 20, end: [0x87] },
-  { start: [0x00, 20], size: 20, end: [] },
-  { start: [0x00, 32], size: 32, end: [] },
-  { start: [0x51, 32], size: 32, end: [] },
-];
-
-function nibbleAt(hex: string, at: number): number {
-  const code = hex.charCodeAt(at);
-  return (code & 15) + 9 * (code >> 6);
-}
-
-/** Keys sort as Core's UTXO hash wants them: by txid in wire order, then by index. The txid must be valid hex. */
-export function coinKey({ txid, vout }: Outpoint): Uint8Array {
-  const key = new Uint8Array(vout < WIDE_INDEX ? 33 : 37);
-  for (let i = 0; i < 32; i++) key[31 - i] = (nibbleAt(txid, 2 * i) << 4) | nibbleAt(txid, 2 * i + 1);
-  key[32] = Math.min(vout, WIDE_INDEX);
-  for (let i = 33; i < key.length; i++) key[i] = vout >>> (8 * (36 - i));
-  return key;
-}
-
-/** The key of another output of the same transaction. It may be `key` itself, changed. */
-export function siblingKey(key: Uint8Array, txid: string, vout: number): Uint8Array {
-  if (vout >= WIDE_INDEX || key.length > 33) return coinKey({ txid, vout });
-  key[32] = vout;
-  return key;
+export function coinKeys(outpoints: readonly Outpoint[]): Uint8Array[] {
+  const buffer = new ArrayBuffer(wideKey.length * outpoints.length);
+  let [hex, wireTxid]: [string, Uint8Array] = ['', shortKey];
+  return outpoints.map(({ txid, vout }, index) => {
+    if (txid !== hex) [hex, wireTxid] = [txid, fromReversedHex(txid)];
+    const key = wireCoinKey(wireTxid, vout);
+    const copy = new Uint8Array(buffer, wideKey.length * index, key.length);
+    copy.set(key);
+    return copy;
+  });
 }
 
 function outpointOf(key: Uint8Array): Outpoint {
@@ -74,39 +65,33 @@ function readNumber(parser: ParseMessage): number {
   return 0;
 }
 
-function fits(script: Uint8Array, { start, size, end }: Template): boolean {
-  if (script.length !== start.length + size + end.length) return false;
-  for (let i = 0; i < start.length; i++) if (script[i] !== start[i]) return false;
-  for (let i = 0; i < end.length; i++) if (script[start.length + size + i] !== end[i]) return false;
-  return true;
-}
+const scratch = /* @__PURE__ */ new Uint8Array(COIN_OVERHEAD + MAX_SCRIPT_SIZE);
+/** The start of `scratch`, by its length. */
+const scratchViews: Uint8Array[] = [];
 
-/** 1 for P2PKH, 2 for P2SH, 3 for P2WPKH, 4 for P2WSH, 5 for P2TR, and 0 for any other script. */
-export function kindOf(script: Uint8Array): number {
-  for (let i = 0; i < TEMPLATES.length; i++) if (fits(script, TEMPLATES[i] as Template)) return i + 1;
-  return 0;
-}
-
-/** Writes a coin at `start`, where its script's length and `COIN_OVERHEAD` must be free. Gives its end. */
-export function writeCoin(
-  bytes: Uint8Array,
-  start: number,
-  { value, scriptPubKey }: TxOutput,
+/** A coin whose script lies in `bytes` from `at` to `end`. It is good until the next call. */
+export function encodeCoin(
   height: number,
   coinbase: boolean,
-): number {
-  let at = writeNumber(bytes, writeNumber(bytes, start, 2 * height + Number(coinbase)), Number(value));
-  const kind = kindOf(scriptPubKey);
-  bytes[at++] = kind;
-  if (kind === 0) {
-    const script = new BuildMessage(3 + scriptPubKey.length).putVarBytes(scriptPubKey).view();
-    bytes.set(script, at);
-    return at + script.length;
+  value: number,
+  bytes: Uint8Array,
+  at: number,
+  end: number,
+): Uint8Array {
+  const coin = scratch;
+  let size = writeNumber(coin, writeNumber(coin, 0, 2 * height + Number(coinbase)), value);
+  const kind = scriptKindOf(bytes, at, end);
+  coin[size++] = kind;
+  if (kind === ScriptKind.other) {
+    const script = new BuildMessage(3 + end - at).putVarBytes(bytes.subarray(at, end)).view();
+    coin.set(script, size);
+    return coin.subarray(0, size + script.length);
   }
-  const template = TEMPLATES[kind - 1] as Template;
-  const from = template.start.length;
-  for (let i = 0; i < template.size; i++) bytes[at + i] = scriptPubKey[from + i] as number;
-  return at + template.size;
+  const frame = SCRIPT_FRAMES[kind - 1] as Frame;
+  const last = end - frame.end.length;
+  for (let i = last - frame.size; i < last; i++) coin[size++] = bytes[i] as number;
+  scratchViews[size] ??= coin.subarray(0, size);
+  return scratchViews[size] as Uint8Array;
 }
 
 let slab = /* @__PURE__ */ new ArrayBuffer(0);
@@ -119,9 +104,9 @@ function allocateScript(length: number): Uint8Array {
   return new Uint8Array(slab, slabUsed - length, length);
 }
 
-/** Reads the hash or key of a script whose `kind` is from 1 to 5, and gives the whole script. */
-export function readTemplate(parser: ParseMessage, kind: number): Uint8Array {
-  const { start, size, end } = TEMPLATES[kind - 1] as Template;
+/** Reads the hash or key of a script of any `ScriptKind` but `other`, and gives the whole script. */
+export function readFramedScript(parser: ParseMessage, kind: number): Uint8Array {
+  const { start, size, end } = SCRIPT_FRAMES[kind - 1] as Frame;
   const script = allocateScript(start.length + size + end.length);
   const { bytes, offset } = parser;
   if (!parser.skip(size)) return script;
@@ -132,56 +117,61 @@ export function readTemplate(parser: ParseMessage, kind: number): Uint8Array {
   return script;
 }
 
-function readCoin(parser: ParseMessage, { txid, vout }: Outpoint): ChainCoin {
+function readPrevout(parser: ParseMessage): Prevout {
   const code = readNumber(parser);
   const value = BigInt(readNumber(parser));
   const kind = parser.readUInt8();
-  if (kind > TEMPLATES.length) parser.fail('invalid-value', `there is no script of kind ${kind}`);
-  const scriptPubKey =
-    kind > 0 && kind <= TEMPLATES.length ? readTemplate(parser, kind) : new Uint8Array(parser.readVarBytes());
-  return { txid, vout, value, scriptPubKey, height: Math.floor(code / 2), coinbase: code % 2 === 1 };
+  if (kind > SCRIPT_FRAMES.length) parser.fail('invalid-value', `there is no script of kind ${kind}`);
+  const isFramed = kind !== ScriptKind.other && !parser.hasFailed;
+  const scriptPubKey = isFramed ? readFramedScript(parser, kind) : new Uint8Array(parser.readVarBytes());
+  return { value, scriptPubKey, height: Math.floor(code / 2), coinbase: code % 2 === 1 };
+}
+
+function toCoin({ txid, vout }: Outpoint, { value, scriptPubKey, height, coinbase }: Prevout): ChainCoin {
+  return { txid, vout, value, scriptPubKey, height, coinbase };
+}
+
+export function decodePrevout(bytes: Uint8Array): Prevout {
+  const parser = new ParseMessage(bytes);
+  const prevout = readPrevout(parser);
+  if (parser.hasFailed || parser.remaining > 0) throw damaged('a coin is unreadable');
+  return prevout;
 }
 
 export function decodeCoin(bytes: Uint8Array, outpoint: Outpoint): ChainCoin {
-  const parser = new ParseMessage(bytes);
-  const coin = readCoin(parser, outpoint);
-  if (parser.hasFailed || parser.remaining > 0) throw damaged(`coin ${coin.txid}:${coin.vout} is unreadable`);
-  return coin;
+  return toCoin(outpoint, decodePrevout(bytes));
 }
 
 export function decodeCoinRows(rows: readonly StoreRow[]): ChainCoin[] {
   return rows.map(({ key, value }) => decodeCoin(value, outpointOf(key)));
 }
 
-function roomFor(coins: readonly ChainCoin[]): number {
-  return coins.reduce((size, { scriptPubKey }) => size + COIN_OVERHEAD + scriptPubKey.length, 0);
-}
-
 export function encodeCoinRows(coins: readonly ChainCoin[]): (StoreRow & StoreChange)[] {
-  const buffer = new ArrayBuffer(roomFor(coins));
-  const bytes = new Uint8Array(buffer);
-  let end = 0;
-  return coins.map((coin) => {
-    const start = end;
-    end = writeCoin(bytes, start, coin, coin.height, coin.coinbase);
-    return { table: 'coins', key: coinKey(coin), value: new Uint8Array(buffer, start, end - start) };
+  const buffer = new ArrayBuffer(
+    coins.reduce((size, coin) => size + COIN_OVERHEAD + coin.scriptPubKey.length, 0),
+  );
+  let used = 0;
+  return coinKeys(coins).map((key, index) => {
+    const { height, coinbase, value: amount, scriptPubKey } = coins[index] as ChainCoin;
+    const coin = encodeCoin(height, coinbase, Number(amount), scriptPubKey, 0, scriptPubKey.length);
+    const value = new Uint8Array(buffer, used, coin.length);
+    value.set(coin);
+    used += coin.length;
+    return { table: 'coins', key, value };
   });
 }
 
-/** Undo data: the coins that a block spends, in order. Its inputs say where each belongs. */
-export function encodeUndo(spent: readonly ChainCoin[]): Uint8Array {
-  const count = new BuildMessage().putCompactSize(spent.length).view();
-  const bytes = new Uint8Array(count.length + roomFor(spent));
-  bytes.set(count);
-  let end = count.length;
-  for (const coin of spent) end = writeCoin(bytes, end, coin, coin.height, coin.coinbase);
-  return bytes.subarray(0, end);
+/** Undo data: the stored coins that a block spends, in order. Its inputs say where each belongs. */
+export function encodeUndo(spent: readonly Uint8Array[]): Uint8Array {
+  const builder = new BuildMessage(48 * spent.length + 9).putCompactSize(spent.length);
+  for (const coin of spent) builder.putBytes(coin);
+  return builder.view();
 }
 
 export function decodeUndo(bytes: Uint8Array, inputs: readonly Outpoint[]): ChainCoin[] {
   const parser = new ParseMessage(bytes);
   const count = parser.readCompactSize();
-  const coins = inputs.map((input) => readCoin(parser, input));
+  const coins = inputs.map((input) => toCoin(input, readPrevout(parser)));
   if (parser.hasFailed || parser.remaining > 0 || count !== inputs.length)
     throw damaged("a block's undo data does not fit its inputs");
   return coins;

@@ -33,10 +33,19 @@ export function fromLevelError(error: unknown, doing: string): StoreError {
   return toStoreError(error, doing);
 }
 
+/**
+ * `write` closes a batch, whose memory then waits for a full garbage collection: hundreds of megabytes in all.
+ * abstract-level's `_write` is the same without the closing, so that a batch can be used again.
+ */
+type Batch = ReturnType<Level['batch']> & { _write(options: { sync: boolean }): Promise<void> };
+
 /** LevelDB, with checked rows, and atomic writes of any size in bounded memory. */
 export class LevelIndex {
   readonly #level: Level;
   readonly #journalPath: string;
+  readonly #spareBatches: Batch[] = [];
+  /** Batches and the closing take turns. After a batch has failed, so do all later ones. */
+  #writing: Promise<void> = Promise.resolve();
   /** What reads see while a journal is being applied. */
   #snapshot: ReturnType<Level['snapshot']> | undefined;
 
@@ -139,7 +148,8 @@ export class LevelIndex {
   }
 
   close(): Promise<void> {
-    return this.#level.close();
+    this.#writing = this.#writing.catch(() => {}).then(() => this.#level.close());
+    return this.#writing;
   }
 
   /** Applying a part twice does no harm, so after a crash it starts again. */
@@ -148,7 +158,7 @@ export class LevelIndex {
     try {
       for await (const { chunk, end } of journal.read(size)) {
         const previous = writing;
-        writing = this.#apply(chunk, previous);
+        writing = this.#apply(chunk);
         writing.catch(() => {});
         await previous;
         onProgress?.(end / size);
@@ -165,15 +175,15 @@ export class LevelIndex {
     return this.#apply(chunk.take());
   }
 
-  /** It copies the chunk at once, while LevelDB may still be busy with the `previous` one. */
-  async #apply(chunk: Uint8Array, previous?: Promise<void>): Promise<void> {
-    const batch = this.#level.batch();
-    try {
-      unpackInto(batch, chunk);
-      await previous;
-      await batch.write({ sync: true });
-    } finally {
-      await batch.close();
-    }
+  /** It copies the chunk at once, while LevelDB may still be busy with the one before. */
+  async #apply(chunk: Uint8Array): Promise<void> {
+    const batch = this.#spareBatches.pop() ?? (this.#level.batch() as Batch);
+    unpackInto(batch, chunk);
+    this.#writing = this.#writing.then(() => {
+      if (this.#level.status !== 'open') throw new StoreError('closed', 'the store is closed');
+      return batch._write({ sync: true });
+    });
+    await this.#writing;
+    this.#spareBatches.push(batch.clear());
   }
 }
