@@ -29,14 +29,9 @@ export function fastestSigner(): Sign {
 
 /**
  * Each transaction spends two P2WPKH coins, picked at random from all there are, and makes two or three. So the
- * set of coins grows, and a longer chain reaches further back. `onBlock` follows each full block.
+ * set of coins grows, and a longer chain reaches further back.
  */
-export function generateChain(
-  path: string,
-  fullBlocks: number,
-  sign: Sign,
-  onBlock?: (count: number) => void,
-): void {
+export function generateChain(path: string, fullBlocks: number, sign: Sign): void {
   const miner = new Miner({ sign });
   const pool: Coin[] = [];
   const keep = (tx: Transaction): void => {
@@ -69,6 +64,5 @@ export function generateChain(
     appendFileSync(path, toBlockFile([miner.mine(transactions)]));
     miner.coins.clear();
     miner.blocks.fill(miner.tip);
-    onBlock?.(count);
   }
 }

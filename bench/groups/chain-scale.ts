@@ -1,68 +1,71 @@
-// Whether a chain ten times as long costs more for each block, or more memory. Scripts are off.
-import assert from 'node:assert/strict';
+// Importing millions of coins under assume-valid, as below mainnet's assumed block. The generator of the blocks
+// lies beside the vectors.
 import { execFileSync } from 'node:child_process';
-import { copyFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
-import { MINER_KEY } from '../../test-support/miner.ts';
 import { scratchFolder } from '../../test-support/scratch.ts';
-import { generateChain } from '../chain/generate.ts';
-import type { Group } from '../measure.ts';
+import { type ImportFigures, importWithPeer, importWithUs, type Load, seconds } from '../chain/importers.ts';
+import type { BenchContext, Group } from '../measure.ts';
 
-const [SHORT, LONG] = [15, 150];
-/** Small enough for the long chain to fill it many times. */
-const CACHE_SIZE = 64 * 2 ** 20;
+/** After 200 blocks that prepare, each fan block makes 28,000 coins. Then full blocks spend young and old ones. */
+const [FIRST_BLOCKS, FAN_BLOCKS, INPUTS_PER_FAN_BLOCK] = [200, 200, 560];
+const [CACHE_MIB, LARGE_CACHE_MIB] = [256, 2048];
 const MB = 1e6;
 
-interface ImportFigures {
-  readonly height: number;
-  readonly ms: number;
-  readonly peakBytes: number;
-  readonly reopenMs: number;
+interface BigLoad extends Load {
+  readonly inputs: number;
+  readonly fanBlocks: number;
 }
 
-function importAlone(file: string, blocks: number): ImportFigures {
+function withLoad<T>({ vectors }: BenchContext, fanBlocks: number, use: (load: BigLoad) => T): T {
   const folder = scratchFolder();
-  const script = fileURLToPath(new URL('../chain/import-alone.js', import.meta.url));
-  const output = execFileSync(process.execPath, [script, file, folder.path, String(CACHE_SIZE)]);
-  folder.remove();
-  const figures: ImportFigures = JSON.parse(output.toString());
-  assert.equal(figures.height, 101 + blocks);
-  return figures;
+  try {
+    const generator = join(vectors.root, '..', 'tools', 'make-big-chain.mjs');
+    const made = execFileSync(process.execPath, [generator, folder.path, String(fanBlocks)]);
+    return use({ ...JSON.parse(made.toString()), blocks: folder.path, fanBlocks });
+  } finally {
+    folder.remove();
+  }
 }
 
-export const run: Group = async ({ report }) => {
-  const folder = scratchFolder();
-  const [shortFile, longFile] = [join(folder.path, 'short.dat'), join(folder.path, 'long.dat')];
-  // No script is run, so one signature gives every input its true size.
-  const signature = MINER_KEY.signEcdsa(new Uint8Array(32));
-  generateChain(
-    longFile,
-    LONG,
-    () => signature,
-    (count) => count === SHORT && copyFileSync(longFile, shortFile),
+/** From the first spending block to the end, so with the last write. */
+function microsecondsPerInput({ inputs, fanBlocks }: BigLoad, { ms, msAtHeight }: ImportFigures): number {
+  return (
+    (1000 * (ms - (msAtHeight[FIRST_BLOCKS + fanBlocks] as number))) /
+    (inputs - INPUTS_PER_FAN_BLOCK * fanBlocks)
   );
-  const size = (statSync(longFile).size / MB).toFixed(0);
-  const [short, long] = [importAlone(shortFile, SHORT), importAlone(longFile, LONG)];
-  folder.remove();
+}
 
-  const [shortMs, longMs] = [short.ms / SHORT, long.ms / LONG];
-  report(
-    `time per block, ${LONG} full blocks / ${SHORT}`,
-    longMs / shortMs,
-    { atMost: 1.3 },
-    `${shortMs.toFixed(0)} ms, then ${longMs.toFixed(0)} ms; ${size} MB of blocks`,
-  );
-  report(
-    'peak memory / (cache limit + 300 MB)',
-    long.peakBytes / (CACHE_SIZE + 300 * MB),
-    { atMost: 1 },
-    `cache ${(CACHE_SIZE / MB).toFixed(0)} MB; peak ${(short.peakBytes / MB).toFixed(0)} MB, then ${(long.peakBytes / MB).toFixed(0)} MB`,
-  );
-  report(
-    'opening the long store / the short one',
-    long.reopenMs / short.reopenMs,
-    {},
-    `${short.reopenMs.toFixed(1)} ms, then ${long.reopenMs.toFixed(1)} ms`,
-  );
+export const run: Group = async (context) => {
+  const { report } = context;
+  const reportMemory = (cacheMib: number, { peakBytes, ms }: ImportFigures, coins: string): void =>
+    report(
+      `peak memory / (cache of ${cacheMib} MiB + 300 MB)`,
+      peakBytes / (cacheMib * 2 ** 20 + 300 * MB),
+      { atMost: 1 },
+      `${(peakBytes / MB).toFixed(0)} MB with ${coins} coins, in ${seconds(ms)}`,
+    );
+  const usual = withLoad(context, FAN_BLOCKS, (load) => {
+    const [ours, peer] = [importWithUs(load, CACHE_MIB), importWithPeer(load, CACHE_MIB)];
+    const basis = `${seconds(ours.ms)}, and ${seconds(peer.ms)}`;
+    report(
+      `import of 5.8 million coins / ${peer.name}`,
+      ours.ms / peer.ms,
+      { atMost: peer.isCore ? 1.1 : 0.55 },
+      basis,
+    );
+    reportMemory(CACHE_MIB, ours, '5.8 million');
+    return microsecondsPerInput(load, ours);
+  });
+  withLoad(context, 3 * FAN_BLOCKS, (load) => {
+    const ours = importWithUs(load, CACHE_MIB);
+    const tripled = microsecondsPerInput(load, ours);
+    report(
+      'time for an input, 17 million coins / 5.8 million',
+      tripled / usual,
+      { atMost: 1.5 },
+      `${tripled.toFixed(1)} µs, and ${usual.toFixed(1)} µs`,
+    );
+    reportMemory(CACHE_MIB, ours, '17 million');
+    reportMemory(LARGE_CACHE_MIB, importWithUs(load, LARGE_CACHE_MIB), '17 million');
+  });
 };
