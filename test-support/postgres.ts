@@ -93,7 +93,8 @@ async function start(
         writeFileSync(join(data, name), text, { mode: 0o600 });
         if (owner.uid !== undefined) chownSync(join(data, name), owner.uid, owner.gid ?? -1);
       }
-      await this.restart();
+      await halt('SIGINT');
+      halt = await launch();
     },
     startReplica: () =>
       start((copy) => ['pg_basebackup', '-d', url, '-D', copy, '-R', '-c', 'fast', '--no-sync'], settings),
