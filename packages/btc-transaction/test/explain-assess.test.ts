@@ -128,3 +128,29 @@ test('finds the coin of a lone signature in the change, and lists the causes', (
   expect(inputs[0].scriptPubKey).toEqual(coins[0].scriptPubKey);
   expect(causes).toMatchObject([{ code: 'item-missing', input: 0 }, { code: 'dust' }]);
 });
+
+test('says what to do about a broken rule', () => {
+  const { tx } = spend([LOCKS.p2wpkh]);
+  const causesWith = (change) =>
+    assess(tx.clone({ outputs: [{ ...tx.outputs[0], ...change }] })).causes.map(
+      ({ code, message }) => `${code}: ${message}`,
+    );
+  expect(causesWith({})).toEqual([]);
+  expect(causesWith({ value: 174n })).toEqual([expect.stringMatching(/^dust: .*pays no fee at all.*Raise/)]);
+  expect(causesWith({ value: 1n << 60n })).toEqual([expect.stringMatching(/toolarge: .*lowest first/)]);
+  expect(causesWith({ scriptPubKey: buildScript([bob.publicKey]) })).toEqual([
+    expect.stringMatching(/no OP_CHECKSIG/),
+  ]);
+  expect(causesWith({ scriptPubKey: buildScript([p2pkh(bob.publicKey)]) })).toEqual([
+    expect.stringMatching(/twice/),
+  ]);
+});
+
+test("knows a fork's signature, and says which of a multisig's is not valid", () => {
+  const t = new Target(spend([LOCKS.p2shMultisig]), 0);
+  const otherKey = concatBytes([bob.signEcdsa(new Uint8Array(32).fill(9)), Uint8Array.of(1)]);
+  expect(assess(t.withSignature(() => otherKey.with(-1, 0x41)).tx).causes).toMatchObject([
+    { code: 'wrong-sighash-type' },
+  ]);
+  expect(assess(t.withSignature(() => otherKey).tx).notes[0].message).toMatch(/valid but for item 2/);
+});

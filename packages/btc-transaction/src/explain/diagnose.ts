@@ -8,7 +8,7 @@ import { itemEncoding, itemEncodingLeft } from './causes/item-encoding.ts';
 import { wrongKey } from './causes/keys.ts';
 import { lockNotMet, onlyLockNotMet } from './causes/locks.ts';
 import { misplacedItems } from './causes/misplaced-items.ts';
-import { multisigMistakes } from './causes/multisig.ts';
+import { describeSigners, multisigMistakes } from './causes/multisig.ts';
 import { coinsOutOfOrder, wrongInput } from './causes/placement.ts';
 import { scriptMismatch } from './causes/script-mismatch.ts';
 import { signatureEncoding, unreadableSignature } from './causes/signature-encoding.ts';
@@ -160,6 +160,9 @@ export class Diagnoser {
     if (isLater) this.#left -= Math.max(1, trials - attempt.budget.left);
     if (cause) return { cause };
     const note = !isLater && noteOn(attempt, attempt.suspects);
-    return note ? { notes: [note] } : {};
+    if (!note) return {};
+    const fresh = attemptOf(this.#context, index, flags, new Budget(TRIALS_PER_LATER_INPUT), run);
+    const signers = withinBudget(() => describeSigners(fresh));
+    return { notes: [signers ? { ...note, message: `${note.message} ${signers}` } : note] };
   }
 }

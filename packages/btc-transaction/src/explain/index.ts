@@ -14,3 +14,4 @@ export type {
   SignatureCheck,
   TraceOptions,
 } from './types.ts';
+export { causeOfViolation, type RuleCause } from './violations.ts';

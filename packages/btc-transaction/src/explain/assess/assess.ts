@@ -11,6 +11,7 @@ import type { Outpoint, OutputLike, TransactionFields, TxOutput } from '../../ty
 import { Context, toOptionalCoins } from '../context.ts';
 import { Diagnoser } from '../diagnose.ts';
 import type { ExplainOptions, InputNote } from '../types.ts';
+import { causeOfViolation, type RuleCause } from '../violations.ts';
 import { type Assessed, assessInput, type InputAssessment } from './input.ts';
 import { NO_PREMISE, premiseOf } from './premise.ts';
 import { assumedOf, provedOf } from './sentences.ts';
@@ -33,7 +34,7 @@ export interface Assessment {
   /** Set only if nodes will not relay it, whatever the missing coins are. */
   readonly nonstandard?: Violation;
   /** Each input's cause, and then any other rule that is broken, with Core's reason as its code. */
-  readonly causes: readonly { readonly code: string; readonly message: string; readonly input?: number }[];
+  readonly causes: readonly RuleCause[];
   /** The notes of all inputs. */
   readonly notes: readonly InputNote[];
   /** Sentences that hold whatever the missing coins are. */
@@ -63,8 +64,19 @@ function findOwnViolation(tx: Transaction): Violation | undefined {
   return findSanityViolation(tx) ?? (tx.isCoinbase() ? coinbase : undefined) ?? findBlockSizeViolation(tx);
 }
 
-function causeOfRule({ reason, ...rest }: Violation): Assessment['causes'][number] {
-  return { code: reason, ...rest };
+/** One dust output is relayed only with no fee at all, which the missing coins leave open. */
+function findLikelyDust(
+  rules: ReturnType<typeof outputRules>,
+  { tx, coins, hasAllCoins }: Context,
+): Violation | undefined {
+  if (hasAllCoins) return rules.findDustViolation(tx, sumValues(coins) - sumValues(tx.outputs));
+  const dust = rules.findDustViolation(tx, 1n);
+  return (
+    dust && {
+      ...dust,
+      message: `${dust.message} Nodes refuse that, unless the transaction pays no fee at all and a child spends the dust.`,
+    }
+  );
 }
 
 function findScriptViolation(
@@ -110,7 +122,9 @@ export function assessTransaction(
     own ?? (mayBeEnough ? undefined : amounts) ?? findBlockSigopsViolation(getSigopsCost(subject, certain));
   const invalid = broken ?? findScriptViolation(inputs, 'fails', 'block');
   const settings = { ...DEFAULT_OUTPUT_SETTINGS, ...requireOptions(options.relay ?? {}, 'relay') };
-  const form = outputRules(settings).findStandardViolation(subject);
+  const rules = outputRules(settings);
+  const form = rules.findStandardViolation(subject);
+  const oddity = broken ? undefined : (form ?? findLikelyDust(rules, context));
   const nonstandard = form ?? findScriptViolation(inputs, 'not-standard', 'mempool');
 
   const reports = inputs.map(({ report }) => report);
@@ -124,10 +138,10 @@ export function assessTransaction(
     ...(nonstandard && { nonstandard }),
     causes: [
       ...reports.flatMap(({ input, cause }) => (cause ? [{ ...cause, input }] : [])),
-      ...[broken, form].flatMap((rule) => (rule ? [causeOfRule(rule)] : [])),
+      ...[broken, oddity].flatMap((rule) => (rule ? [causeOfViolation(rule, subject)] : [])),
     ],
     notes: reports.flatMap(({ notes }) => notes ?? []),
-    proved: own ? [] : provedOf(inputs, !form),
+    proved: own ? [] : provedOf(inputs, !form && !oddity),
     assumed: own ? [] : assumedOf(inputs, lacking),
     needed,
     inputs: reports,

@@ -132,7 +132,7 @@ function outcomeOf(
   const isCertain = premise.isCertain || ofAnyCoin !== undefined;
   const premised = isCertain
     ? ''
-    : `, if its coin is ${address ? `at ${address}` : KIND_NAMES[kind ?? 'other']}`;
+    : `, if its coin is ${address ? `at ${address}` : kind?.startsWith('p2tr') ? 'taproot' : KIND_NAMES[kind ?? 'other']}`;
   const failed = (flags: number, run: Run, result: Outcome['result'], verb: string): Outcome | undefined => {
     const failure =
       !run.result.valid && withinBudget(() => alwaysFails(context, index, flags, run))

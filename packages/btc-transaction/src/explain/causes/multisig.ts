@@ -180,6 +180,22 @@ function* sortedInPlace(attempt: Attempt, layout: Layout, keys: Items): Generato
   }
 }
 
+/** For a multisig that fails with no cause: which of its signatures are valid. */
+export function describeSigners(attempt: Attempt): string | undefined {
+  const layout = attempt.soundLayout;
+  const signatures =
+    layout?.args.filter(layout.version === 'taproot' ? isSchnorrSignature : isEcdsaSignature) ?? [];
+  if (!layout || signatures.length < 2 || signatures.length > MAX_KEYS) return undefined;
+  const [request, keys] = [attempt.requestFor(layout), attempt.keysOf(layout)];
+  const bad = signatures.filter((item) => !keys.some((key) => attempt.isSignedBy(item, key, request)));
+  if (bad.length === signatures.length)
+    return `None of its ${bad.length} signatures is valid for a key of the script.`;
+  const items = bad.map((item) => layout.args.indexOf(item));
+  return bad.length > 0
+    ? `Its signatures are valid but for ${bad.length > 1 ? 'items' : 'item'} ${listed(items)}, counting from 0.`
+    : undefined;
+}
+
 export function* multisigMistakes(attempt: Attempt): Generator<Finding> {
   const layout = attempt.soundLayout;
   if (!layout || layout.args.length > 1000) return;

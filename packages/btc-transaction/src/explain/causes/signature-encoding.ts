@@ -16,7 +16,7 @@ import { assemble } from '../layout.ts';
 import { counted, hexByte, shortHex } from '../wording.ts';
 
 const code = 'signature-encoding';
-const BITCOIN_TYPE = 'Sign again with a sighash type of Bitcoin, such as SIGHASH_ALL, which is 01.';
+export const FORK_ID = 0x40;
 export const HASH_TYPES = [1, 2, 3, 0x81, 0x82, 0x83];
 const ENCODING_ERRORS: readonly ScriptErrorCode[] = [
   'SIG_DER',
@@ -39,9 +39,21 @@ interface Reading extends Miswritten {
   readonly valid: () => Uint8Array | undefined;
 }
 
-function undefinedType(byte: number): string {
-  const isForked = byte & 0x40 && sighashName(byte ^ 0x40);
-  return `ends in ${hexByte(byte)}, which is ${isForked ? 'a sighash type of Bitcoin Cash and other forks (SIGHASH_FORKID)' : 'no sighash type of ECDSA'}`;
+function isForkType(byte: number): boolean {
+  return (byte & FORK_ID) !== 0 && sighashName(byte ^ FORK_ID) !== undefined;
+}
+
+/** For a signature with a sighash byte that is not defined, and that no other byte makes valid. */
+function undefinedType(byte: number): Finding {
+  const advice = 'Sign again with a sighash type of Bitcoin, such as SIGHASH_ALL, which is 01.';
+  const ends = `The signature ends in ${hexByte(byte)}`;
+  return isForkType(byte)
+    ? {
+        code: 'wrong-sighash-type',
+        problem: `${ends}, which has SIGHASH_FORKID: it was made for Bitcoin Cash or another fork.`,
+        advice,
+      }
+    : { code, problem: `${ends}, which is no sighash type.`, advice };
 }
 
 function miswrittenDer(item: Uint8Array, flags: number): Miswritten | undefined {
@@ -65,7 +77,12 @@ function miswrittenDer(item: Uint8Array, flags: number): Miswritten | undefined 
       advice: typeAdvice,
       meant,
     };
-  if (!isDefined) return { fault: undefinedType(marked), advice: typeAdvice, meant };
+  if (!isDefined)
+    return {
+      fault: `ends in ${hexByte(marked)}, which is no sighash type of ECDSA`,
+      advice: typeAdvice,
+      meant,
+    };
   const advice = "Replace S by the curve's order minus S, which many libraries call normalizing.";
   return isHigh ? { fault: 'has a high S, which nodes do not relay (BIP146)', advice, meant } : undefined;
 }
@@ -180,8 +197,11 @@ export function* signatureEncoding(attempt: Attempt): Generator<Finding> {
   }
   yield { ...finding, solution: withEach(({ meant }) => meant[0]) };
   // A sighash byte that is not defined is hashed as it stands, so the signature may be valid just so.
-  const isTypeAlone = failure.code === 'SIG_HASHTYPE' && !first.valid();
-  if (isTypeAlone) yield { ...finding, advice: BITCOIN_TYPE };
+  const isTypeAlone =
+    failure.code === 'SIG_HASHTYPE' &&
+    readDer(layout.args[at] as Uint8Array)?.rest.length === 1 &&
+    !first.valid();
+  if (isTypeAlone) yield undefinedType(layout.args[at]?.at(-1) as number);
   else yield { ...finding, isEvident, solution: withEach(({ valid, meant }) => valid() ?? meant[0]) };
 }
 
@@ -199,12 +219,7 @@ export function* unreadableSignature(attempt: Attempt): Generator<Finding> {
   const odd = attempt.suspects.find(
     ({ request }) => request.version !== 'taproot' && !sighashName(request.hashType),
   );
-  if (odd)
-    yield {
-      code,
-      problem: `The signature is not valid, and ${undefinedType(odd.request.hashType)}.`,
-      advice: BITCOIN_TYPE,
-    };
+  if (odd) yield undefinedType(odd.request.hashType);
   if (!layout || (failure.code !== 'SIG_DER' && failure.code !== 'SCHNORR_SIG_SIZE')) return;
   const isSchnorr = layout.version === 'taproot';
   const isReadable = isSchnorr ? isSchnorrSignature : isEcdsaSignature;

@@ -3,12 +3,12 @@ import { BuildMessage, compactSizeLength, concatBytes, toHex, varBytes } from '@
 import { hash256, sha1, sha256, taggedHash } from '@coinparts/crypto-binary/hash';
 import type { TxInput, TxOutput } from '../../types.ts';
 import type { Trials } from '../attempt.ts';
+import { FORK_ID } from '../causes/signature-encoding.ts';
 import type { Request } from '../context.ts';
 import { EMPTY } from '../items.ts';
 import type { SignatureCheck } from '../types.ts';
 import type { Hypothesis } from './hypothesis.ts';
 
-const FORK_ID = 0x40;
 const tapSighash = /* @__PURE__ */ taggedHash('TapSighash');
 const NAMES = { legacy: 'the legacy digest', segwit: "BIP143's digest", taproot: "BIP341's digest" };
 
