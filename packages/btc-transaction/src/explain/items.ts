@@ -11,6 +11,8 @@ export type Items = readonly Uint8Array[];
 export const EMPTY = /* @__PURE__ */ new Uint8Array(0);
 /** More than any script can take from its stack. */
 const MAX_ITEMS = 1003;
+/** OP_EQUAL, OP_CHECKSIG and their VERIFY forms. */
+const CHECKS = [0x87, 0x88, 0xac, 0xad];
 
 export function sizeOf({ scriptSig, witness }: Solution): number {
   return witness.reduce((size, { length }) => size + length + 1, scriptSig.length);
@@ -96,13 +98,13 @@ export function maybeSignature(item: Uint8Array): boolean {
 export function looksLikeScript(item: Uint8Array): boolean {
   if (isKey(item) || isEcdsaSignature(item)) return false;
   let last = 0;
-  let holdsKeyOrHash = false;
-  for (const { opcode, data, malformed } of parseScript(item)) {
+  let checksKeyOrHash = false;
+  for (const { opcode, malformed } of parseScript(item)) {
     if (malformed || opcode > Opcode.OP_CHECKSIGADD) return false;
-    holdsKeyOrHash ||= data !== undefined && [20, 32, 33, 65].includes(data.length);
+    checksKeyOrHash ||= [20, 32, 33].includes(last) && CHECKS.includes(opcode);
     last = opcode;
   }
-  return last >= Opcode.OP_1 && (holdsKeyOrHash || ![20, 32, 33, 64, 65].includes(item.length));
+  return last >= Opcode.OP_1 && (checksKeyOrHash || ![20, 32, 33, 64, 65].includes(item.length));
 }
 
 /** The pushes of a script that have one of these sizes. */
