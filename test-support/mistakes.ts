@@ -264,6 +264,13 @@ export const MISTAKES: readonly Mistake[] = [
     'R negative': (t) => t.withEcdsa((r, s, type) => r[0] === 0 && der(r.subarray(1), s, type)),
     'a wrong DER length': (t) =>
       t.withEcdsa((r, s, type) => der(r, s, type).with(1, r.length + s.length + 5)),
+    "S's length twice": (t) =>
+      t.withEcdsa(
+        (r, s, type) =>
+          s.length === 32 &&
+          ((s[31] as number) & 0x7c) !== 0 &&
+          der(r, [32, ...s.subarray(0, 31)], s[31] as number, type),
+      ),
     'high S': (t) => t.withEcdsa((r, s, type) => der(r, [0, ...toScalar(ORDER - toNumber(s))], type)),
     'bare R and S': (t) =>
       t.withEcdsa((r, s, type) => Uint8Array.of(...toScalar(toNumber(r)), ...toScalar(toNumber(s)), type)),

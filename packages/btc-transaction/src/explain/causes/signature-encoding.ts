@@ -16,6 +16,7 @@ import { assemble } from '../layout.ts';
 import { counted, hexByte, shortHex } from '../wording.ts';
 
 const code = 'signature-encoding';
+const DER_ADVICE = "Encode it with your curve library's DER encoder.";
 export const FORK_ID = 0x40;
 export const HASH_TYPES = [1, 2, 3, 0x81, 0x82, 0x83];
 const ENCODING_ERRORS: readonly ScriptErrorCode[] = [
@@ -68,9 +69,17 @@ function miswrittenDer(item: Uint8Array, flags: number): Miswritten | undefined 
     encodeDer(isHigh ? low : der.compact, type),
   );
   const typeAdvice = 'Append the sighash type to the DER as one byte, 01 for SIGHASH_ALL.';
-  if (der.fault)
-    return { fault: der.fault, advice: "Encode it with your curve library's DER encoder.", meant };
+  if (der.fault) return { fault: der.fault, advice: DER_ADVICE, meant };
   if (rest.length === 0) return { fault: 'lacks the sighash byte at its end', advice: typeAdvice, meant };
+  const type = rest.at(-1) as number;
+  if (rest.length === 2 && sighashName(type) && !sighashName(marked)) {
+    const shifted = withLowS(concatBytes([der.compact.subarray(0, 32), item.subarray(-33, -1)]));
+    return {
+      fault: 'is not strict DER (BIP66). It has one byte more than the lengths of its R and S account for',
+      advice: DER_ADVICE,
+      meant: [shifted ?? low, low].map((compact) => encodeDer(compact, type)),
+    };
+  }
   if (rest.length > 1)
     return {
       fault: `ends in the ${rest.length} bytes ${shortHex(rest)}, where one sighash byte belongs`,
