@@ -4,7 +4,6 @@ import { once } from 'node:events';
 import { accessSync, constants, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Block } from '@coinparts/btc-blockchain';
-import { toHex } from '@coinparts/crypto-binary';
 import { eventually, freePort, scratchFolder } from './scratch.ts';
 
 export interface Bitcoind {
@@ -102,7 +101,7 @@ export async function startBitcoind(extraArguments: readonly string[] = []): Pro
     rpc,
     async submit(blocks) {
       for (const block of blocks) {
-        const outcome = await rpc<string | null>('submitblock', toHex(block.encode()));
+        const outcome = await rpc<string | null>('submitblock', Buffer.from(block.encode()).toString('hex'));
         // A block of a side branch is stored but not judged.
         if (outcome && !['duplicate', 'inconclusive'].includes(outcome))
           throw new Error(`bitcoind refused block ${block.hash}: ${outcome}`);

@@ -16,8 +16,14 @@ export class SlowLine {
   readonly stop: () => void;
   readonly #flows = new Set<Flow>();
 
-  constructor(bytesPerSecond: number, clock: Pick<Clock, 'every'>) {
-    this.stop = clock.every(STEP_MS, () => this.#carry((bytesPerSecond * STEP_MS) / 1000));
+  constructor(bytesPerSecond: number, clock: Clock) {
+    let last = clock.now();
+    // By the time that has passed, since timers are late on a busy machine.
+    this.stop = clock.every(STEP_MS, () => {
+      const now = clock.now();
+      this.#carry((bytesPerSecond * (now - last)) / 1000);
+      last = now;
+    });
   }
 
   /** From now on, what is written to the socket waits its turn. */
