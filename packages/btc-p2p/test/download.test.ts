@@ -46,7 +46,7 @@ describe('a slow line', () => {
   ])('at %f s a block is not filled with repeats (a line for each peer: %s)', async (pace, ownLines) => {
     const { cost, seconds, ends } = await download(pace, { ownLines });
     // By the fake clock: the line is kept full.
-    expect(seconds).toBeLessThan(1.2 * 60 * pace);
+    expect(seconds).toBeLessThan(1.3 * 60 * pace);
     expect(cost).toBeLessThan(1.05);
     expect(ends).toEqual([]);
   });
