@@ -60,7 +60,7 @@ export function debuggerView(trace: Trace, picker?: Child): HTMLElement {
   const panels = scripts.map((script, at) =>
     element(
       'div',
-      { class: 'script' },
+      { class: 'listing' },
       element('h3', {}, trace.input === undefined ? 'Script' : script.role),
       element('ol', {}, ...(lines[at] ?? [])),
       moreNote(script.lines.more, 'instructions'),

@@ -70,7 +70,13 @@ export function flowView({ inputs, outputs, fee }: Flow): HTMLElement {
     strands.reduce((total, { value = 0n }) => total + Math.max(0, Number(value)), 0);
   const total = Math.max(known(left), known(right), 1);
   const unknownInputs = left.filter(({ value }) => value === undefined).length;
-  const pixels = (value: number): number => (value / total) * (ROW_HEIGHT - 6);
+  // The widest ribbon nearly fills its row.
+  const widest = Math.max(
+    1,
+    (total - known(left)) / (unknownInputs || Infinity),
+    ...[...left, ...right].map(({ value = 0n }) => Number(value)),
+  );
+  const pixels = (value: number): number => (value / widest) * (ROW_HEIGHT - 8);
   return element(
     'div',
     { class: 'flow' },
