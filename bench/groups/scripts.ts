@@ -1,7 +1,10 @@
 import assert from 'node:assert/strict';
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
 import { loadVerifier, NativeRunner } from '@coinparts/btc-native';
 import { CONSENSUS_FLAGS, nobleVerifier, type SignatureVerifier } from '@coinparts/btc-script';
 import { runScriptChecks, type ScriptCheck, Transaction } from '@coinparts/btc-transaction';
+import { buildRelease } from '../../test-support/release.ts';
 import { checkWithBitcore } from '../bitcore.ts';
 import { recordCalls, replay, startFloorThreads } from '../floor.ts';
 import { type BenchContext, describeTimes, type Group, takeTurns } from '../measure.ts';
@@ -28,7 +31,11 @@ async function native(spends: readonly RawSpend[], report: BenchContext['report'
   assert.equal(verifier.backEnd, 'libsecp256k1', 'libsecp256k1 is not installed');
   const calls = recordCalls(verifier, (recorder) => checkAll(spends, recorder));
   const one = await takeTurns(
-    { coinparts: () => checkAll(spends, verifier), libsecp256k1: () => replay(calls, verifier) },
+    // A new verifier each round, so that it knows no key from the round before.
+    {
+      coinparts: () => checkAll(spends, loadVerifier(verifier)),
+      libsecp256k1: () => replay(calls, loadVerifier(verifier)),
+    },
     { rounds: 11, warmUps: 2 },
   );
   report(
@@ -50,6 +57,43 @@ async function native(spends: readonly RawSpend[], report: BenchContext['report'
     { atMost: 1.4 },
     describeTimes(two),
   );
+}
+
+/** Each contender uses the best back end that it has, with the system's libsecp256k1 and then without. */
+async function againstFirstRelease(
+  spends: readonly RawSpend[],
+  report: BenchContext['report'],
+): Promise<void> {
+  const require = createRequire(join(buildRelease('2933c24'), 'package.json'));
+  const native: typeof import('@coinparts/btc-native') = require('@coinparts/btc-native');
+  const old: typeof import('@coinparts/btc-transaction') = require('@coinparts/btc-transaction');
+  const checkAllThen = (verifier: SignatureVerifier): void => {
+    const checks = spends.map(({ bytes, prevouts }) => ({
+      tx: old.Transaction.decode(bytes),
+      prevouts,
+      flags: CONSENSUS_FLAGS,
+    }));
+    assert(old.runScriptChecks(checks, { verifier }).valid);
+  };
+  const { library } = loadVerifier();
+  for (const [label, ours, theirs, atMost, rounds] of [
+    ["with the system's libsecp256k1", library, library, 0.9, 15],
+    ['with only what npm installs', 'prebuilt', 'wasm', 0.53, 3],
+  ] as const) {
+    const times = await takeTurns(
+      {
+        coinparts: () => checkAll(spends, loadVerifier({ library: ours })),
+        '1.0.0': () => checkAllThen(native.loadVerifier({ library: theirs })),
+      },
+      { rounds },
+    );
+    report(
+      `${label}: ours to release 1.0.0`,
+      times.coinparts / times['1.0.0'],
+      { atMost },
+      describeTimes(times),
+    );
+  }
 }
 
 async function portable(spends: readonly RawSpend[], report: BenchContext['report']): Promise<void> {
@@ -90,12 +134,13 @@ async function portable(spends: readonly RawSpend[], report: BenchContext['repor
     'ours with @noble to ours with tiny-secp256k1',
     total.coinparts / total['with tiny-secp256k1'],
     {},
-    'what btc-native gains with no system library',
+    'the back end of last resort',
   );
 }
 
 export const run: Group = async ({ vectors, report }) => {
   const spends = rawSpendsOf(benchmarkBlock(vectors));
   await native(spends, report);
+  await againstFirstRelease(spends, report);
   await portable(spends, report);
 };
