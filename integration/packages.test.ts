@@ -1,4 +1,4 @@
-import { cpSync, existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { appendFileSync, cpSync, existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
@@ -136,6 +136,17 @@ test('a transaction from one copy of btc-transaction works with a btc-blockchain
 describe('the command validates, outside the checkout,', () => {
   test('when installed from the packed packages', () => {
     expectValidates(install('btc-cli'));
+  });
+
+  test('with a library that was upgraded after it, and not with its own copy of that', () => {
+    const folder = install('btc-cli', 'upgraded');
+    const library = join(folder, 'node_modules/@coinparts/btc-script');
+    run(library, 'npm', 'pkg', 'set', 'version=1.99.0');
+    appendFileSync(join(library, 'dist/index.js'), "console.log('the upgrade');");
+    expectValidates(folder);
+    expect(run(folder, join(folder, 'node_modules/.bin/coinparts'), 'decode', '51024e73')).toContain(
+      'the upgrade',
+    );
   });
 
   test('when installed from git, with native code and every library', () => {
