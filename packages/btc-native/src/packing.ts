@@ -4,35 +4,70 @@ import { type ScriptCheck, Transaction, type TxOutput } from '@coinparts/btc-tra
 /** The flags, the range and the number of outputs. */
 const HEAD_SIZE = 16;
 
+/** Writes fields one after another, into a buffer that is known to be large enough. */
+export class Packer {
+  readonly bytes: Uint8Array<ArrayBuffer>;
+  readonly #view: DataView;
+  length = 0;
+
+  constructor(size: number) {
+    this.bytes = new Uint8Array(new ArrayBuffer(size));
+    this.#view = new DataView(this.bytes.buffer);
+  }
+
+  putWord(word: number): void {
+    if (word !== word >>> 0) throw new RangeError(`a range of inputs is made of whole numbers, not ${word}`);
+    this.#view.setUint32(this.length, word, true);
+    this.length += 4;
+  }
+
+  putBytes(bytes: Uint8Array): void {
+    this.bytes.set(bytes, this.length);
+    this.length += bytes.length;
+  }
+
+  /** All of a check but its transaction. */
+  putContext({ prevouts, flags, range }: ScriptCheck): void {
+    if (!Number.isInteger(flags)) throw new TypeError('flags must be a number made of ScriptFlag bits');
+    this.putWord(flags >>> 0);
+    this.putWord(range?.start ?? 0);
+    this.putWord(range?.end ?? prevouts.length);
+    this.putWord(prevouts.length);
+    for (const { value, scriptPubKey } of prevouts) {
+      // Text would be copied as zeros, and an amount past 64 bits would wrap.
+      if (
+        !ArrayBuffer.isView(scriptPubKey) ||
+        typeof value !== 'bigint' ||
+        value !== BigInt.asIntN(64, value)
+      )
+        throw new TypeError('prevouts: expected each to have a bigint value and a Uint8Array scriptPubKey');
+      this.#view.setBigInt64(this.length, value, true);
+      this.length += 8;
+      this.putWord(scriptPubKey.length);
+      this.putBytes(scriptPubKey);
+    }
+  }
+}
+
 export function contextSize({ prevouts }: ScriptCheck): number {
   return prevouts.reduce((size, { scriptPubKey }) => size + 12 + scriptPubKey.length, HEAD_SIZE);
 }
 
-function writeSized(buffer: Buffer, bytes: Uint8Array, at: number): number {
-  buffer.set(bytes, buffer.writeUInt32LE(bytes.length, at));
-  return at + 4 + bytes.length;
-}
-
-/** All of a check but its transaction. Returns where it ends. */
-export function writeContext(buffer: Buffer, { prevouts, flags, range }: ScriptCheck, start: number): number {
-  if (!Number.isInteger(flags)) throw new TypeError('flags must be a number made of ScriptFlag bits');
-  let at = start;
-  for (const word of [flags >>> 0, range?.start ?? 0, range?.end ?? prevouts.length, prevouts.length]) {
-    at = buffer.writeUInt32LE(word, at);
-  }
-  for (const { value, scriptPubKey } of prevouts)
-    at = writeSized(buffer, scriptPubKey, buffer.writeBigInt64LE(value, at));
-  return at;
+/** `write` spares the copy that `encode` makes, which costs more than all the rest of packing. */
+function canWrite(tx: object): tx is { write(target: Pick<Packer, 'putBytes'>): void } {
+  return 'write' in tx;
 }
 
 export function pack(checks: readonly ScriptCheck[]): ArrayBuffer {
-  const packed = new ArrayBuffer(
-    checks.reduce((size, check) => size + contextSize(check) + 4 + check.tx.size, 0),
-  );
-  const buffer = Buffer.from(packed);
-  let at = 0;
-  for (const check of checks) at = writeSized(buffer, check.tx.encode(), writeContext(buffer, check, at));
-  return packed;
+  const packer = new Packer(checks.reduce((size, check) => size + contextSize(check) + 4 + check.tx.size, 0));
+  for (const check of checks) {
+    const { tx } = check;
+    packer.putContext(check);
+    packer.putWord(tx.size);
+    if (canWrite(tx)) tx.write(packer);
+    else packer.putBytes(tx.encode());
+  }
+  return packer.bytes.buffer;
 }
 
 export function unpack(packed: ArrayBuffer): ScriptCheck[] {

@@ -1,14 +1,19 @@
 import { hash } from 'node:crypto';
 import type { ScriptCheck } from '@coinparts/btc-transaction';
-import { contextSize, writeContext } from './packing.ts';
+import { contextSize, Packer } from './packing.ts';
 
 const WTXID_DIGITS = 64;
+const shared = new Packer(4096);
 
 /** Commits to all that a result depends on: every byte of the transaction, each coin, the flags, the range. */
 export function keyOf(check: ScriptCheck): string {
-  const buffer = Buffer.allocUnsafe(WTXID_DIGITS + contextSize(check));
-  writeContext(buffer, check, buffer.write(check.tx.wtxid, 0, WTXID_DIGITS, 'latin1'));
-  return hash('sha256', buffer, 'binary');
+  const size = WTXID_DIGITS + contextSize(check);
+  const packer = size <= shared.bytes.length ? shared : new Packer(size);
+  const { wtxid } = check.tx;
+  for (let i = 0; i < WTXID_DIGITS; i++) packer.bytes[i] = wtxid.charCodeAt(i);
+  packer.length = WTXID_DIGITS;
+  packer.putContext(check);
+  return hash('sha256', packer.bytes.subarray(0, size), 'binary');
 }
 
 /** The keys of checks that passed. When the newer half is full, the older half is dropped. */
@@ -19,10 +24,6 @@ export class PassedCache {
 
   constructor(size: number) {
     this.#half = Math.ceil(size / 2);
-  }
-
-  get isEmpty(): boolean {
-    return this.#newer.size + this.#older.size === 0;
   }
 
   has(key: string): boolean {

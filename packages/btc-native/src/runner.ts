@@ -34,6 +34,7 @@ export class NativeRunner implements ScriptRunner {
   readonly #threads: number;
   readonly #cache: PassedCache | undefined;
   #pool: WorkerPool | undefined;
+  #hasRelayed = false;
   #isClosed = false;
 
   constructor(options: NativeRunnerOptions = {}) {
@@ -51,8 +52,10 @@ export class NativeRunner implements ScriptRunner {
     if (this.#isClosed) throw new Error('the script runner is closed');
     const cache = this.#cache;
     // A block is not checked twice, and remembering it would push the mempool's transactions out.
-    const isBlock = checks.length > MAX_LOOSE_CHECKS && !checks.some(isForRelay);
-    if (!cache || (isBlock && cache.isEmpty)) return (await this.#dispatch(checks)).verdict;
+    const isRelay = checks.some(isForRelay);
+    const isBlock = checks.length > MAX_LOOSE_CHECKS && !isRelay;
+    this.#hasRelayed ||= isRelay;
+    if (!cache || (isBlock && !this.#hasRelayed)) return (await this.#dispatch(checks)).verdict;
     const fresh = checks
       .map((check, origin) => ({ check, origin, key: keyOf(check) }))
       .filter(({ key }) => !cache.has(key));

@@ -194,6 +194,8 @@ describe('NativeRunner', () => {
     await expect(runner.run([{ ...check, prevouts: check.prevouts.slice(1) }])).rejects.toThrow(
       '200 inputs need as many',
     );
+    const asText = check.prevouts.map((coin) => ({ ...coin, scriptPubKey: toHex(coin.scriptPubKey) }));
+    await expect(runner.run([{ ...check, prevouts: asText }])).rejects.toThrow('prevouts: expected');
     const running = expect(runner.run([check])).rejects.toThrow('closed');
     await runner.close();
     await running;
@@ -222,7 +224,7 @@ describe('NativeRunner', () => {
       const { tx, coins } = spend(Array(3).fill(Object.values(LOCKS)).flat());
       expect(await runner.run([{ tx, prevouts: coins, flags: STANDARD_FLAGS }])).toEqual({ valid: true });
       const spy = vi.spyOn(runner.verifier, 'verifyEcdsa').mockReturnValue(false);
-      const posted = vi.spyOn(tx, 'encode');
+      const posted = vi.spyOn(tx, 'write');
       expect(await runner.run([{ tx, prevouts: coins, flags: CONSENSUS_FLAGS }])).toEqual({ valid: true });
       expect([spy.mock.calls.length, posted.mock.calls.length]).toEqual([0, 0]);
     },

@@ -1,5 +1,6 @@
 import * as exported from '@coinparts/btc-script';
 import { fromHex, toHex } from '@coinparts/crypto-binary';
+import { hash160 } from '@coinparts/crypto-binary/hash';
 import { networks } from 'bitcoinjs-lib';
 import { expect, test } from 'vitest';
 
@@ -85,4 +86,17 @@ test('a step of a trace says what it took and what it left', () => {
     [[''], 0],
     [[''], 0],
   ]);
+});
+
+test('OP_HASH160 is right for keys that differ in one byte, in any order', () => {
+  const near = [0, 1, 32].map((at) => key.publicKey.with(at, key.publicKey[at] ^ 1));
+  for (const item of [key.publicKey, key.publicKey, ...near, new Uint8Array(33), key.publicKey]) {
+    const scriptPubKey = script.buildScript([
+      item,
+      script.Opcode.OP_HASH160,
+      hash160(item),
+      script.Opcode.OP_EQUAL,
+    ]);
+    expect(script.verifyScript({ scriptSig: '', scriptPubKey }).valid).toBe(true);
+  }
 });

@@ -1,10 +1,11 @@
-import { hash160, hash256, ripemd160, sha1, sha256 } from '@coinparts/crypto-binary/hash';
+import { hash256, ripemd160, sha1, sha256 } from '@coinparts/crypto-binary/hash';
 import { ScriptFlag } from '../flags.ts';
 import { MAX_MULTISIG_KEYS } from '../limits.ts';
 import { Opcode } from '../opcodes.ts';
 import type { ScriptErrorCode } from '../script-errors.ts';
 import { encodeScriptNumber } from '../script-number.ts';
 import { checkEcdsa, scriptCodeFor } from './ecdsa.ts';
+import { hashKeyOrData } from './key-hashes.ts';
 import type { Handlers, Machine } from './machine.ts';
 import { checkTapscriptSignature } from './schnorr.ts';
 
@@ -65,7 +66,7 @@ export function cryptoHandlers(): Handlers {
     [Opcode.OP_RIPEMD160]: hashing(ripemd160),
     [Opcode.OP_SHA1]: hashing(sha1),
     [Opcode.OP_SHA256]: hashing(sha256),
-    [Opcode.OP_HASH160]: hashing(hash160),
+    [Opcode.OP_HASH160]: hashing(hashKeyOrData),
     [Opcode.OP_HASH256]: hashing(hash256),
     [Opcode.OP_CODESEPARATOR](machine) {
       machine.codeStart = machine.cursor.end;
