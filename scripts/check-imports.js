@@ -45,7 +45,10 @@ const RULES = {
   },
   'btc-psbt': { uses: ours('crypto-binary', 'btc-script', 'btc-transaction', 'descriptor') },
   'btc-rpc': {
-    uses: ours('crypto-binary', 'btc-script', 'btc-transaction', 'btc-blockchain', 'descriptor', 'btc-psbt'),
+    uses: [
+      ...ours('crypto-binary', 'btc-script', 'btc-transaction', 'btc-blockchain', 'descriptor', 'btc-psbt'),
+      '@noble/ciphers',
+    ],
     heavy: ['node:'],
   },
   'btc-native': {
