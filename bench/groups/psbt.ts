@@ -1,4 +1,5 @@
 // From a PSBT's bytes to its signed transaction, with a key for each input. All three use @noble/curves.
+// One round, after a warm-up, as the peers take many seconds.
 import assert from 'node:assert/strict';
 import { Psbt } from '@coinparts/btc-psbt';
 import { type PrivateKey, p2wpkh, taprootOutput } from '@coinparts/btc-script';
@@ -86,7 +87,7 @@ export const run: Group = async ({ report }) => {
         coinparts: () => byUs(job),
         '@scure/btc-signer': () => byScure(job),
         'bitcoinjs-lib': () => byBitcoinjs(job),
-        [`coinparts, ${COUNT / 10} inputs`]: () => byUs(tenth),
+        'coinparts, a tenth ten times': () => Array(10).fill(tenth).forEach(byUs),
       },
       { rounds: 1, warmUps: 0 },
     );
@@ -100,7 +101,7 @@ export const run: Group = async ({ report }) => {
       );
     report(
       `ten times the ${name} inputs, times as long`,
-      times.coinparts / (times[`coinparts, ${COUNT / 10} inputs`] as number),
+      (10 * times.coinparts) / times['coinparts, a tenth ten times'],
       { atMost: 12 },
       basis,
     );

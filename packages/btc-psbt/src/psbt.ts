@@ -16,6 +16,7 @@ import { Context } from './context.ts';
 import { add, create, MESSAGE_FIELD, type PsbtInit, type PsbtParts } from './create.ts';
 import { type FinalizeOptions, finalize } from './finalize.ts';
 import { type PsbtJSON, psbtToJSON } from './json.ts';
+import { remembering } from './known-signatures.ts';
 import type { Secret } from './secrets.ts';
 import { type SignOptions, sign, signWith } from './sign.ts';
 import type { SigningOptions } from './signing-plan.ts';
@@ -33,6 +34,8 @@ export class Psbt {
   /** Its fields, to read with `GlobalField`, `InputField` and `OutputField`. */
   readonly maps: PsbtMaps;
   #cachedContext: Context | undefined;
+  /** The signatures that `sign` made on the way to this object, which `finalize` need not verify. */
+  #madeHere: readonly string[] = [];
 
   private constructor({ global, inputs, outputs }: PsbtMaps) {
     this.maps = Object.freeze({ global, inputs: Object.freeze(inputs), outputs: Object.freeze(outputs) });
@@ -109,7 +112,10 @@ export class Psbt {
    */
   sign(secrets: Secret | readonly Secret[], options: SignOptions = {}): Psbt {
     if (secrets === undefined) throw new TypeError('secrets: expected a key or a private descriptor');
-    return new Psbt(sign(this.#context, listOf(secrets), checkOptions(options)));
+    const { maps, facts } = sign(this.#context, listOf(secrets), checkOptions(options));
+    const signed = new Psbt(maps);
+    signed.#madeHere = this.#madeHere.concat(facts);
+    return signed;
   }
 
   /** The same through callbacks, one signature at a time. Each is verified before it is kept. */
@@ -138,7 +144,8 @@ export class Psbt {
    * verify. It solves any miniscript. Other inputs stay as they are, and `analyze` says why.
    */
   finalize(options: FinalizeOptions = {}): Psbt {
-    return new Psbt(finalize(this.#context, checkOptions(options)));
+    const verifier = remembering(checkOptions(options).verifier, this.#madeHere);
+    return new Psbt(finalize(this.#context, { ...options, verifier }));
   }
 
   /** The signed transaction, or nothing while an input is not final. It checks nothing else. */

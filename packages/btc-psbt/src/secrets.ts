@@ -42,6 +42,8 @@ export class Secrets {
         if (!secret.replace(/^\[.*\]/, '').includes('/')) this.#masters.push(key);
       }
     }
+    if (keys.length + this.descriptors.length === 0)
+      throw new PsbtError('wrong-key', 'no private key was given');
     const fixed = this.descriptors.flatMap((each) => (each.isRange() ? [] : each.derivePrivateKeys()));
     this.#fixed = new KeyRing([...keys, ...fixed]);
   }
@@ -63,8 +65,6 @@ export class Secrets {
   }
 
   #add(descriptor: Descriptor): void {
-    if (!descriptor.hasPrivateKeys())
-      throw new PsbtError('wrong-key', 'a descriptor or xpub with no private key cannot sign');
-    this.descriptors.push(...descriptor.expand());
+    if (descriptor.hasPrivateKeys()) this.descriptors.push(...descriptor.expand());
   }
 }

@@ -13,7 +13,8 @@ import type { NetworkOption } from '@coinparts/descriptor';
 import { Context } from './context.ts';
 import { withInputDetails } from './details.ts';
 import { KeyRing } from './key-ring.ts';
-import { derivationsOf } from './keys.ts';
+import { derivationsOf, xOnly } from './keys.ts';
+import { factOf } from './known-signatures.ts';
 import { inputError } from './psbt-error.ts';
 import { type Secret, Secrets } from './secrets.ts';
 import { causeOf, type Signature, verifies, withSignature } from './signatures.ts';
@@ -82,23 +83,29 @@ function withOwnInputs(context: Context, { descriptors }: Secrets, options: Sign
   return new Context(maps, psbtContents(maps));
 }
 
-export function sign(given: Context, keys: readonly Secret[], options: SignOptions): PsbtMaps {
+/** `facts` are the `factOf` of each new signature. */
+export function sign(
+  given: Context,
+  keys: readonly Secret[],
+  options: SignOptions,
+): { maps: PsbtMaps; facts: string[] } {
   const secrets = new Secrets(keys, options);
   const context = withOwnInputs(given, secrets, options);
   const tasks = planSignatures(context, (input) => secrets.ringsFor(input), options);
   const tweaked = new Map<string, PrivateKey>();
+  const facts: string[] = [];
   const signatures = tasks.map((task) => {
-    const {
-      holder,
-      publicKey,
-      request: { algorithm, digest, tweak },
-    } = task;
-    if (algorithm === 'ecdsa') return toSignature(task, holder.signEcdsa(digest, { lowR: true }));
-    const key = tweak ? (tweaked.get(toHex(publicKey)) ?? holder.tweak(tweak.merkleRoot)) : holder;
-    if (tweak) tweaked.set(toHex(publicKey), key);
-    return toSignature(task, key.signSchnorr(digest, NO_RANDOMNESS));
+    const { algorithm, digest, tweak } = task.request;
+    const key = tweak
+      ? (tweaked.get(toHex(task.publicKey)) ?? task.holder.tweak(tweak.merkleRoot))
+      : task.holder;
+    if (tweak) tweaked.set(toHex(task.publicKey), key);
+    const isEcdsa = algorithm === 'ecdsa';
+    const bare = isEcdsa ? key.signEcdsa(digest, { lowR: true }) : key.signSchnorr(digest, NO_RANDOMNESS);
+    facts.push(factOf(algorithm, bare, digest, isEcdsa ? key.publicKey : xOnly(key.publicKey)));
+    return toSignature(task, bare);
   });
-  return withSignatures(context.maps, tasks, signatures);
+  return { maps: withSignatures(context.maps, tasks, signatures), facts };
 }
 
 export async function signWith(

@@ -86,7 +86,7 @@ describe('ways to spend', () => {
       { length: 14 },
       (_, n) => `l:and_v(v:pk(${keyOf(`${n}`).toWif()}),n:older(${n + 1}))`,
     );
-    const derived = Descriptor.parse(`tr(${NUMS},thresh(7,${branches.join(',a:')}))`).derive();
+    const derived = Descriptor.parse(`tr(${NUMS},thresh(7,${branches.join(',a')}))`).derive();
     const { inputs } = Psbt.create({ inputs: [{ ...derived, ...coinOf(derived), sequence: 20 }] }).analyze();
     expect(inputs[0].ways.filter(({ leafHash }) => leafHash)).toHaveLength(64);
   });
@@ -153,6 +153,14 @@ describe('change', () => {
     ]);
   });
 
+  test('is only claimed, never refuted, where the fields to check it by are gone', () => {
+    const { psbt } = payment('tr(@A)');
+    const outputs = psbt.maps.outputs.map((map) => map.without(OutputField.tapInternalKey));
+    const final = signedBy(psbt, 'tr(@A)', 'A').finalize();
+    for (const each of [Psbt.fromMaps({ ...psbt.maps, outputs }), final, payment('tr(musig(@A,@B))').psbt])
+      expect(changeOf(each)).toEqual([undefined, 'claimed']);
+  });
+
   const paying = (derived) =>
     payment(MULTISIG, { network, outputs: [{ ...derived, extendedKeys: [], value: 90_000 }] }).psbt;
   const own = branchesOf(MULTISIG)[1].derive(0);
@@ -170,6 +178,16 @@ describe('change', () => {
     ]);
     expect(paying(swapped).maps.outputs[0].getAll(OutputField.derivation)).toHaveLength(3);
   });
+});
+
+test('a signed key path is ready, even if its signer dropped the tree', () => {
+  const signed = signedBy(payment(TREE).psbt, TREE, 'A');
+  const stripped = editInput(signed, (map) => map.without(InputField.tapMerkleRoot, InputField.tapLeaf));
+  expect(stripped.analyze().next).toBe('finalizer');
+});
+
+test('a payment cannot pass for a signed message', () => {
+  expect(payment('wpkh(@A)', { message: 'Log in' }).psbt.analyze().summary).toMatch(/it is a real payment/);
 });
 
 test('names every rule that it would break once signed', () => {

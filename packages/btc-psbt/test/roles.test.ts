@@ -101,6 +101,7 @@ describe('signing', () => {
       COSIGNERS.A.master,
       COSIGNERS.A.secret,
       descriptorOf('tr(@A)', 'A'),
+      [descriptorOf('wpkh(@B)'), descriptorOf('wpkh(@A)', 'A')],
     ];
     const all = [...secrets.map((secret) => psbt.sign(secret, { network })), await psbt.signWith(callback)];
     expect(new Set(all.map((each) => each.toBase64()))).toEqual(new Set([psbt.sign(key).toBase64()]));
@@ -200,6 +201,14 @@ describe('finalizing', () => {
           editInput(all, (map) => map.with(InputField.partialSignature, signatures[(at + 1) % 3].value, key)),
         ),
       ).toBe(true);
+  });
+
+  test('verifies every signature but those that it has just made itself', () => {
+    const signed = payment(['wpkh(@A)', 'tr(@A)']).psbt.sign(COSIGNERS.A.master, { network });
+    const verifier = { verifyEcdsa: () => false, verifySchnorr: () => false, verifyTweak: () => false };
+    const finals = (psbt) =>
+      psbt.finalize({ verifier }).maps.inputs.map((map) => !!map.get(InputField.finalWitness));
+    expect([...finals(signed), ...finals(Psbt.decode(signed.encode()))]).toEqual([true, true, false, false]);
   });
 
   test('takes the lightest of several ways, and none whose lock is not met', () => {

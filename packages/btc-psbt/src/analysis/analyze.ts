@@ -1,4 +1,4 @@
-import { nobleVerifier, type SignatureVerifier, STANDARD_FLAGS } from '@coinparts/btc-script';
+import { STANDARD_FLAGS } from '@coinparts/btc-script';
 import {
   type CoinSource,
   explainTransaction,
@@ -7,10 +7,12 @@ import {
   type VerifierOption,
 } from '@coinparts/btc-transaction';
 import { getRate } from '@coinparts/btc-transaction/rules';
-import { toHex } from '@coinparts/crypto-binary';
 import { listOf } from '../arguments.ts';
 import { Context, LOCK_CONFLICT } from '../context.ts';
+import { MESSAGE_FIELD } from '../create.ts';
 import { feeOf } from '../json.ts';
+import { remembering } from '../known-signatures.ts';
+import { findShapeFault, toSpendOf } from '../message/transactions.ts';
 import type { Unlocking } from '../spend.ts';
 import type { WalletOptions } from '../wallet.ts';
 import { analyzeOutputs } from './change.ts';
@@ -29,24 +31,6 @@ export interface AnalyzeOptions extends WalletOptions, VerifierOption {
   readonly tip?: Tip;
 }
 
-/** Each signature is checked alone, and then again in its witness. */
-function remembering(verifier: SignatureVerifier): SignatureVerifier {
-  const passed = new Set<string>();
-  const once =
-    (method: 'verifyEcdsa' | 'verifySchnorr') =>
-    (signature: Uint8Array, digest: Uint8Array, key: Uint8Array) => {
-      const id = toHex(signature) + toHex(digest) + toHex(key);
-      const answer = passed.has(id) || verifier[method](signature, digest, key);
-      if (answer === true) passed.add(id);
-      return answer;
-    };
-  return {
-    verifyEcdsa: once('verifyEcdsa'),
-    verifySchnorr: once('verifySchnorr'),
-    verifyTweak: verifier.verifyTweak.bind(verifier),
-  };
-}
-
 function withRealCoins(stated: Context, given: AnalyzeOptions['coins']): Context {
   const sources = listOf(given).filter((source) => source !== undefined);
   if (sources.length === 0) return stated;
@@ -62,11 +46,8 @@ function withUnlockings(tx: Transaction, unlockings: readonly (Unlocking | undef
   return tx.clone({ inputs: tx.inputs.map((input, index) => ({ ...input, ...unlockings[index] })) });
 }
 
-function analyzerFor(
-  context: Context,
-  stated: Context,
-  { verifier = nobleVerifier, network }: AnalyzeOptions,
-): Analyzer {
+function analyzerFor(context: Context, stated: Context, { verifier, network }: AnalyzeOptions): Analyzer {
+  // Each signature is checked alone, and then again in its witness.
   const shared = { verifier: remembering(verifier), network, statedCoins: stated.coins };
   let reports: InputReport[] | undefined;
   return {
@@ -114,6 +95,15 @@ function describeFee(
   return `It pays a fee of ${fee} sat for at most ${maxVsize} vB, which is ${satPerVbyte} sat/vB or more.`;
 }
 
+/** The message field counts only on the made-up transaction that commits to it. On any other it is a disguise. */
+function describeMessage({ maps, coins: [coin], contents }: Context): string {
+  const message = maps.global.get(MESSAGE_FIELD);
+  if (!message || !coin) return '';
+  return findShapeFault(contents.tx, toSpendOf({ script: coin.scriptPubKey, message }))
+    ? ' It has the field of a signed message, but it is a real payment.'
+    : ' It signs a message (BIP322), and cannot be mined.';
+}
+
 export function analyze(stated: Context, options: AnalyzeOptions): PsbtAnalysis {
   const { tip } = options;
   if (tip !== undefined && !(Number.isInteger(tip?.height) && Number.isInteger(tip.medianTime)))
@@ -141,7 +131,7 @@ export function analyze(stated: Context, options: AnalyzeOptions): PsbtAnalysis 
   const refusal = violations.length > 0 ? ` It breaks ${counted(violations.length, 'rule')}.` : '';
   const fields = {
     next,
-    summary: `${standing} ${describeFee(fee, maxVsize, satPerVbyte)}${refusal}`,
+    summary: `${standing} ${describeFee(fee, maxVsize, satPerVbyte)}${refusal}${describeMessage(context)}`,
     ...(fee !== undefined && { fee }),
     ...(maxVsize !== undefined && { maxVsize }),
     ...(satPerVbyte !== undefined && { satPerVbyte }),

@@ -32,6 +32,14 @@ interface Lock {
   readonly derivations: readonly Derivation[];
 }
 
+/** Of an input with no coin, or a final one, whose key origins are gone. */
+const UNKNOWN_LOCK: Lock = {
+  scriptPubKey: /* @__PURE__ */ new Uint8Array(0),
+  spend: { paths: [], missing: 'its fields' },
+  internalKey: undefined,
+  derivations: [],
+};
+
 type Verdict = [change: OutputAnalysis['change'], sentence: string];
 
 function treeOf(leaves: readonly PsbtTreeLeaf[]): TapTree {
@@ -49,6 +57,9 @@ function lockOf(scriptPubKey: Uint8Array, map: PsbtMap, fields: SharedFields): L
     spend: spendOf(scriptPubKey, map, fields),
     derivations: derivationsOf(map, fields),
   };
+  // A MuSig2 key has a fingerprint of its own at each index, so it says nothing of its owners.
+  if (map.getAll(fields.musigParticipants).length > 0)
+    return { ...UNKNOWN_LOCK, derivations: lock.derivations };
   if (!lock.spend.outputKey || !internalKey) return lock;
   if (!('tapTree' in fields)) {
     // An input may leave out the leaves that it does not need, and then its whole policy is not known.
@@ -78,7 +89,8 @@ function policyOf(
   ownerOf: (key: Derivation) => string | undefined,
 ): string | undefined {
   const byKey = new Map(derivations.map((each) => [toHex(each.publicKey), each]));
-  let isKnown = !spend.missing && !spend.mismatch;
+  const hasKeyPath = !spend.outputKey || internalKey !== undefined || byKey.has(toHex(spend.outputKey));
+  let isKnown = hasKeyPath && !spend.missing && !spend.mismatch;
   const write = (condition: SpendCondition | undefined, depth = 0): string => {
     if (!condition || depth > MAX_DEPTH) {
       isKnown = false;
@@ -138,11 +150,14 @@ class Xpubs {
 /** Judges an output that names keys by what the PSBT itself shows. */
 function judgeFor(context: Context): (lock: Lock) => Verdict {
   const xpubs = new Xpubs(context.maps.global);
-  const inputs = context.inputs.map(({ coin, map }) =>
-    lockOf(coin?.scriptPubKey ?? new Uint8Array(0), map, InputField),
+  const inputs = context.inputs.map(({ coin, map, final }) =>
+    coin && !final ? lockOf(coin.scriptPubKey, map, InputField) : UNKNOWN_LOCK,
   );
   const fingerprints = new Set(
-    inputs.flatMap(({ derivations }) => derivations.map(({ origin }) => origin.fingerprint)),
+    [
+      ...inputs.flatMap(({ derivations }) => derivations.map(({ origin }) => origin)),
+      ...context.maps.global.getAll(GlobalField.xpub).map(({ value }) => value),
+    ].map(({ fingerprint }) => fingerprint),
   );
   const claimed = (lock: Lock): string | undefined => policyOf(lock, ({ origin }) => origin.fingerprint);
   const proved = (lock: Lock): string | undefined => {

@@ -174,7 +174,8 @@ function analyzeOpen(analyzer: Analyzer, input: Input): Finding {
   const held = signaturesOf(map, spend.outputKey);
   const signatures = held.map((signed) => analyzeSignature(analyzer, input, spend, signers, signed));
   const refusal = findRefusal(input, spend);
-  if (refusal && refusal.code !== 'missing-data')
+  const unlocking = coin && findUnlocking(context, input, { verifier });
+  if (refusal && refusal.code !== 'missing-data' && !unlocking)
     return { status: 'invalid', summary: `Input ${index} ${refusal.what}.`, signatures };
   if (spend.missing)
     return { status: 'needs-update', summary: `Input ${index} ${spend.missing}.`, signatures };
@@ -183,7 +184,6 @@ function analyzeOpen(analyzer: Analyzer, input: Input): Finding {
   const signed = new Set(valid.map(({ publicKey, leafHash }) => signatureId(publicKey, leafHash)));
   const all = waysOf(spend, { map, signers, signed, locks: locksOf(context, input) });
   const ways = all.map(({ required, lacking, isClosed, ...way }) => way);
-  const unlocking = findUnlocking(context, input, { verifier });
   if (unlocking) {
     const has =
       all[0]?.missing.length === 0
