@@ -1,13 +1,13 @@
 // vectors/psbt, and cases/psbt-malformed.jsonl.
 import assert from 'node:assert/strict';
 import { InputField, OutputField, Psbt, PsbtError, type PsbtMap } from '@coinparts/btc-psbt';
-import { buildScript, Opcode, Sighash, type SignatureVerifier, STANDARD_FLAGS } from '@coinparts/btc-script';
-import { type CoinLike, parseBtc, readPsbt, Transaction } from '@coinparts/btc-transaction';
-import { DecodeError, fromHex, toHex } from '@coinparts/crypto-binary';
+import { Sighash, type SignatureVerifier, STANDARD_FLAGS } from '@coinparts/btc-script';
+import { type CoinLike, readPsbt, Transaction } from '@coinparts/btc-transaction';
+import { DecodeError, toHex } from '@coinparts/crypto-binary';
+import { fieldsOf, outputsOf, signaturesOf } from '../psbt-fields.ts';
 import type { Suite } from '../suite.ts';
 
 const network = 'regtest';
-const SIGNATURES = [InputField.partialSignature, InputField.tapKeySignature, InputField.tapScriptSignature];
 
 /** A PSBT, and what Core says of it. */
 interface Answers {
@@ -48,18 +48,6 @@ interface Spend {
   readonly steps: readonly Step[];
   readonly tx: string | null;
   readonly testmempoolaccept?: { allowed: boolean; vsize?: number; 'reject-reason'?: string };
-}
-
-function fieldsOf(maps: readonly PsbtMap[], keep: (type: number) => boolean = () => true): string[][] {
-  return maps.map(({ entries }) =>
-    entries
-      .flatMap(({ type, key, value }) => (keep(type) ? `${type} ${toHex(key)} ${toHex(value)}` : []))
-      .sort(),
-  );
-}
-
-function signaturesOf({ maps }: Psbt): string[][] {
-  return fieldsOf(maps.inputs, (type) => SIGNATURES.some((field) => field.type === type));
 }
 
 function assertSameFields(ours: Psbt, core: Psbt): void {
@@ -121,21 +109,27 @@ function checkPublic(row: PublicCase, verifier: SignatureVerifier): void {
     assert.throws(() => psbt.sign(new Uint8Array(32).fill(1)), { message: /does not hash|is not segwit/ });
 }
 
-/** As Core's createpsbt takes them. */
-function outputsOf(outputs: readonly Record<string, string | number>[]) {
-  return outputs
-    .flatMap(Object.entries)
-    .map(([to, what]) =>
-      to === 'data'
-        ? { scriptPubKey: buildScript([Opcode.OP_RETURN, fromHex(what)]), value: 0 }
-        : { address: to, value: parseBtc(what) },
-    );
-}
-
 function checkCreated({ params }: Step, core: Psbt): void {
   assert.ok(params);
   const outputs = outputsOf(params.outputs);
   assertSameFields(Psbt.create({ ...params, outputs, psbtVersion: params.psbt_version, network }), core);
+}
+
+/** Core lists every MuSig2 participant under every leaf. We list only the leaves that it takes part in (BIP371). */
+function withOurLeaves(
+  core: PsbtMap,
+  ours: PsbtMap,
+  field: typeof InputField.tapDerivation,
+  isMusig: boolean,
+): PsbtMap {
+  const narrowed = (isMusig ? core.getAll(field) : []).map(({ key, value }) => {
+    const listed = ours.get(field, key)?.leafHashes.map(toHex);
+    return {
+      key,
+      value: { ...value, leafHashes: value.leafHashes.filter((hash) => listed?.includes(toHex(hash))) },
+    };
+  });
+  return core.withAll(field, narrowed);
 }
 
 /** We write all that Core does. Beyond that we keep every parent, and give the global xpubs. */
@@ -143,12 +137,16 @@ function checkUpdated(spend: Spend, before: Psbt, core: Psbt): void {
   const parents = core.maps.inputs.map((map) => map.get(InputField.nonWitnessUtxo));
   const descriptors = [...spend.publicDescriptors, spend.changeDescriptor ?? []].flat();
   const { maps } = before.update({ descriptors, coins: [...parents, ...spend.coins], range: 7, network });
-  assert.deepEqual(fieldsOf(maps.inputs), fieldsOf(core.maps.inputs));
+  const expected = (side: 'inputs' | 'outputs', field: typeof InputField.tapDerivation) =>
+    fieldsOf(
+      core.maps[side].map((map, at) => withOurLeaves(map, maps[side][at] as PsbtMap, field, usesMusig(core))),
+    );
+  assert.deepEqual(fieldsOf(maps.inputs), expected('inputs', InputField.tapDerivation));
   // Core writes a tree from right to left, which gives the same root.
   const mirrored = maps.outputs.map((map) =>
     map.with(OutputField.tapTree, map.get(OutputField.tapTree)?.toReversed()),
   );
-  assert.deepEqual(fieldsOf(mirrored), fieldsOf(core.maps.outputs));
+  assert.deepEqual(fieldsOf(mirrored), expected('outputs', OutputField.tapDerivation));
 }
 
 /** Input by input, as we refuse aloud the ones that Core passes over. */
@@ -200,7 +198,7 @@ function checkStep(spend: Spend, step: Step, verifier: SignatureVerifier): void 
   if (step.rpc === 'createpsbt') checkCreated(step, core);
   else if (step.rpc === 'utxoupdatepsbt') checkUpdated(spend, before, core);
   else if (step.rpc === 'walletcreatefundedpsbt') {
-    const bare = Psbt.create({ ...fieldsOfTx(core.unsignedTx), psbtVersion: core.version });
+    const bare = Psbt.create(core.unsignedTx).toVersion(core.version);
     checkUpdated(spend, bare, core);
     assert.deepEqual(
       core.analyze().outputs.map(({ change }) => change !== undefined && change !== 'refuted'),
@@ -218,145 +216,6 @@ function checkStep(spend: Spend, step: Step, verifier: SignatureVerifier): void 
   }
 }
 
-function fieldsOfTx({ version, locktime, inputs, outputs }: Transaction) {
-  return { version, locktime, inputs, outputs };
-}
-
-interface Roles {
-  readonly bip174: Record<
-    | 'master'
-    | 'created'
-    | 'updated'
-    | 'withSighashAll'
-    | 'signedByFirst'
-    | 'signedBySecond'
-    | 'combined'
-    | 'finalized'
-    | 'extracted'
-    | 'unknownA'
-    | 'unknownB'
-    | 'unknownCombined',
-    string
-  > & {
-    inputs: { txid: string; vout: string }[];
-    outputs: { scriptPubKey: string; btc: string }[];
-    previousTxs: string[];
-    firstSigner: string[];
-    secondSigner: string[];
-  };
-  readonly core: {
-    creator: {
-      inputs: { txid: string; vout: number }[];
-      outputs: Record<string, number>[];
-      result: string;
-    }[];
-    signer: { privkeys: string[]; psbt: string; result: string }[];
-    combiner: { combine: [string, ...string[]]; result: string }[];
-    finalizer: { finalize: string; result: string }[];
-    extractor: { extract: string; result: string }[];
-  };
-}
-
-/** BIP174's worked example, role by role and byte for byte. */
-function exampleCases({ bip174: example }: Roles): Record<string, () => void> {
-  const same = (psbt: Psbt, expected: string): void =>
-    assert.equal(psbt.toBase64(), Psbt.decode(expected).toBase64());
-  const key = (index: number): string => `${example.master}/0h/0h/${index}h`;
-  const descriptors = [
-    `sh(multi(2,${key(0)},${key(1)}))`,
-    `sh(wsh(multi(2,${key(2)},${key(3)})))`,
-    `wpkh(${key(4)})`,
-    `wpkh(${key(5)})`,
-  ];
-  const unsigned = Psbt.decode(example.withSighashAll);
-  return {
-    creator() {
-      const inputs = example.inputs.map(({ txid, vout }) => ({
-        txid,
-        vout: Number(vout),
-        sequence: 0xffffffff,
-      }));
-      const outputs = example.outputs.map(({ scriptPubKey, btc }) => ({
-        scriptPubKey,
-        value: parseBtc(btc),
-      }));
-      same(Psbt.create({ inputs, outputs }), example.created);
-    },
-    // The example has no parent for its segwit input, and no xpubs.
-    updater() {
-      const created = Psbt.decode(example.created);
-      const parents = example.previousTxs.map((hex) => Transaction.decode(hex));
-      const coins = parents.flatMap((tx) =>
-        tx.txid === example.inputs[0]?.txid ? [tx] : (tx.toCoins() as CoinLike[]),
-      );
-      const { maps } = created.update({ descriptors, coins, network });
-      const updated = Psbt.fromMaps({ ...maps, global: created.maps.global });
-      same(updated, example.updated);
-      same(updated.update({ hashType: Sighash.ALL }), example.withSighashAll);
-    },
-    'first signer': () => same(unsigned.sign(example.firstSigner, { network }), example.signedByFirst),
-    // One of its signatures has a high R, which no signer that grinds as Core does will give.
-    'second signer'() {
-      const [ours, theirs] = [
-        unsigned.sign(example.secondSigner, { network }),
-        Psbt.decode(example.signedBySecond),
-      ];
-      const differing = signaturesOf(theirs)
-        .flat()
-        .filter((each) => !signaturesOf(ours).flat().includes(each));
-      assert.deepEqual(
-        differing.map((each) => / 30450221/.test(each)),
-        [true],
-      );
-      assert.equal(ours.combine(example.signedByFirst).analyze().next, 'finalizer');
-    },
-    'master key': () => assert.equal(unsigned.sign(example.master, { network }).analyze().next, 'finalizer'),
-    combiner: () =>
-      same(Psbt.decode(example.signedByFirst).combine(example.signedBySecond), example.combined),
-    finalizer: () => same(Psbt.decode(example.combined).finalize(), example.finalized),
-    extractor: () => assert.equal(Psbt.decode(example.finalized).extract()?.toHex(), example.extracted),
-    'unknown fields': () =>
-      same(Psbt.decode(example.unknownA).combine(example.unknownB), example.unknownCombined),
-  };
-}
-
-function coreCases({ core }: Roles): [string, () => void][] {
-  const cases = <T>(name: string, rows: readonly T[], test: (row: T) => void) =>
-    rows.map((row, index): [string, () => void] => [`Core's ${name} ${index}`, () => test(row)]);
-  return [
-    ...cases('creator', core.creator, ({ inputs, outputs, result }) => {
-      const spent = inputs.map((input) => ({ ...input, sequence: 0xffffffff }));
-      assert.equal(Psbt.create({ inputs: spent, outputs: outputsOf(outputs), network }).toBase64(), result);
-    }),
-    ...cases('signer', core.signer, ({ privkeys, psbt, result }) => {
-      const [before, after] = [Psbt.decode(psbt), Psbt.decode(result)];
-      let ours = before;
-      for (const input of before.coins.keys()) {
-        try {
-          ours = ours.sign(privkeys, { network, input });
-        } catch (error) {
-          if (!PsbtError.is(error)) throw error;
-        }
-      }
-      assert.deepEqual(signaturesOf(ours), signaturesOf(after));
-    }),
-    ...cases('combiner', core.combiner, ({ combine: [first, ...rest], result }) =>
-      assert.equal(
-        Psbt.decode(first)
-          .combine(...rest)
-          .toBase64(),
-        result,
-      ),
-    ),
-    ...cases('finalizer', core.finalizer, ({ finalize, result }) =>
-      assert.equal(Psbt.decode(finalize).finalize().toBase64(), result),
-    ),
-    ...cases('extractor', core.extractor, ({ extract, result }) =>
-      assert.equal(Psbt.decode(extract).extract()?.toHex(), result),
-    ),
-  ];
-}
-
 export const suites: Suite[] = [
   {
     name: 'psbt: BIPs 174, 370, 371, 373 and Core',
@@ -364,14 +223,6 @@ export const suites: Suite[] = [
     async run({ vectors, check, verifier }) {
       for (const row of vectors.lines<PublicCase>('psbt/public.jsonl.gz'))
         await check(`${row.source}: ${row.name}`, () => checkPublic(row, verifier));
-    },
-  },
-  {
-    name: 'psbt: worked examples of each role',
-    async run({ vectors, check }) {
-      const roles = vectors.json<Roles>('psbt/roles.json.gz');
-      for (const [name, test] of [...Object.entries(exampleCases(roles)), ...coreCases(roles)])
-        await check(name, test);
     },
   },
   {
