@@ -13,5 +13,7 @@ test('each wallet gets an address, and spends its coin in a transaction that nod
     valid,
     expect.stringMatching(/^taproot leaf: bcrt1p\w{58}$/),
     valid,
+    expect.stringMatching(/^timelock: bcrt1q\w{58}$/),
+    valid,
   ]);
 });

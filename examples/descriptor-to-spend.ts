@@ -24,6 +24,12 @@ const wallets = [
     text: `tr(${CAROL}/<0;1>/*,{and_v(v:pk(${CAROL}/<2;3>/*),older(144)),multi_a(2,${ALICE}/<0;1>/*,${BOB}/<0;1>/*)})`,
     leaf: 1,
   },
+  // Without Carol, Alice can spend once the coin is 100 blocks old.
+  {
+    name: 'timelock',
+    text: `wsh(or_d(pk(${CAROL}/<0;1>/*),and_v(v:pk(${ALICE}/<0;1>/*),older(100))))`,
+    sequence: 100,
+  },
 ];
 
 /** Adds a block whose reward goes to this script, and returns that coin. */
@@ -40,7 +46,7 @@ async function mine(chain: Chain, scriptPubKey: Uint8Array): Promise<Coin> {
   return coinbase.toCoins()[0] as Coin;
 }
 
-for (const { name, text, leaf } of wallets) {
+for (const { name, text, leaf, sequence } of wallets) {
   const [receive, change] = Descriptor.parse(text, { network }).expand() as [Descriptor, Descriptor];
   const output = receive.derive(0);
 
@@ -50,7 +56,7 @@ for (const { name, text, leaf } of wallets) {
   for (let i = 0; i < 99; i++) await mine(chain, receive.derive(1).scriptPubKey);
 
   const builder = new TransactionBuilder({ network })
-    .addInput({ txid, vout, value, ...output, leaf })
+    .addInput({ txid, vout, value, ...output, leaf, sequence })
     .setChange({ scriptPubKey: change.derive(0).scriptPubKey, satPerVbyte: 2 });
   for (const key of receive.derivePrivateKeys(0)) builder.sign(key);
 
