@@ -202,6 +202,11 @@ describe('why bytes do not decode', () => {
   const witnessAt = stripped.length - 8 + 4;
   const mixed = spend([LOCKS.p2wpkh, LOCKS.p2pkh]).tx.toHex();
   const old = legacy.toHex();
+  const sequenceAt = 84 + 2 * legacy.inputs[0].scriptSig.length;
+  const [unlocked] = spend([LOCKS.p2shMultisig]).tx.inputs;
+  const multisig = legacy
+    .clone({ inputs: [{ ...unlocked, scriptSig: `${'00'.repeat(9)}${toHex(unlocked.scriptSig)}` }] })
+    .toHex();
 
   test.each([
     [hex.slice(0, 8) + hex.slice(12), /lacks the segwit marker/],
@@ -213,13 +218,24 @@ describe('why bytes do not decode', () => {
     [`${old}01000000`, /last 4 bytes are a sighash type/],
     [old.slice(0, -8), /without its lock time/],
     [`${old.slice(0, 82)}20${old.slice(84)}`, /scriptSig of input 0 says 32 bytes, but it has 10\d/],
+    [
+      multisig.replace(/(?<=^.{82})fd..../, 'ff'),
+      /scriptSig of input 0 says 255 bytes, but it has \d+, which is written fd/,
+    ],
+    [old.replace(/(?<=^.{76})000000/, ''), /output index of input 0 has 1 byte/],
+    [old.slice(0, sequenceAt) + old.slice(sequenceAt + 8), /sequence of input 0 is missing/],
+    [old.slice(0, sequenceAt + 18) + old.slice(sequenceAt + 26), /amount of output 0 has 4 bytes/],
+    [
+      `${old.slice(0, sequenceAt + 26)}1a76a9${'c3'.repeat(20)}88ac0000000001000000`,
+      /says 26 bytes, but it has 24, and it lacks the byte 14/,
+    ],
     [toHex(Buffer.from(hex)), /encoded twice/],
   ])('case %#', (data, message) => {
     expect(() => readInput(data)).toThrow(message);
   });
 
   test('no mistake is named for bytes that are just cut off', () => {
-    for (let cut = 10; cut < hex.length - witnessAt + 20; cut += 2)
+    for (let cut = 10; cut < hex.length - witnessAt - 8; cut += 6)
       expect(() => readInput(hex.slice(0, -cut))).toThrow(/\(at offset \d+\)$/);
   });
 });

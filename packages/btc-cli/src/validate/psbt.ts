@@ -1,7 +1,8 @@
-import { formatAnalysis, Psbt, type PsbtAnalysis } from '@coinparts/btc-psbt';
+import { Psbt, type PsbtAnalysis } from '@coinparts/btc-psbt';
 import { nobleVerifier, type SignatureVerifier } from '@coinparts/btc-script';
 import type { Transaction } from '@coinparts/btc-transaction';
-import { field, printJson, printPaced } from '../io/terminal.ts';
+import { describeAnalysis } from '../decode/psbt.ts';
+import { printJson, printPaced } from '../io/terminal.ts';
 import type { InputOf } from '../transaction-argument.ts';
 import type { Session } from './session.ts';
 import type { Subject, Unfinished } from './subject.ts';
@@ -29,10 +30,6 @@ export async function subjectOfPsbt(given: InputOf<'psbt'>, session: Session): P
   const tx = updated.finalize({ verifier }).extract() ?? updated.finalize({ verifier: TRUSTING }).extract();
   if (tx) return { ...subject, tx, needsFinalizing: true };
   return { kind: 'unfinished', analysis: psbt.analyze({ network, verifier, coins, tip }) };
-}
-
-function* describeAnalysis(analysis: PsbtAnalysis): Generator<string> {
-  for (const line of formatAnalysis(analysis)) yield field('', line, line.search(/\S|$/));
 }
 
 export async function printAnalysis(analysis: PsbtAnalysis, json: boolean | undefined): Promise<void> {

@@ -1,29 +1,37 @@
 // Why bytes do not decode. A mistake is named only if, once it is undone, they decode to a plausible transaction.
-import { parseScript, sighashName } from '@coinparts/btc-script';
-import { concatBytes, type DecodeError, isBytes, ParseMessage } from '@coinparts/crypto-binary';
+import { sighashName } from '@coinparts/btc-script';
+import {
+  compactSize,
+  concatBytes,
+  type DecodeError,
+  isBytes,
+  ParseMessage,
+  toHex,
+} from '@coinparts/crypto-binary';
 import { inputCodec, outputCodec } from '../codecs.ts';
 import { Transaction } from '../transaction.ts';
-import { hasDerFrame } from './identify.ts';
+import { hasDerFrame, parsesAsScript } from './identify.ts';
 import { attempt, bytesOfText, FIELD } from './text.ts';
 
 /** Larger bytes get the decoder's own error, as each trial copies them. */
 const MAX_TRIED_SIZE = 400_000;
+/** The search for one wrong field makes some thousands of trials for each script. */
+const MAX_SEARCHED_SIZE = 2000;
+const MAX_TRIED_ITEMS = 8;
+const MAX_TRIED_LENGTH = 600;
 
 /** Heights to the next century. A time is no evidence, as most random bytes could be one. */
 const MAX_LIKELY_HEIGHT = 5_000_000;
+const MAX_LIKELY_INDEX = 100_000;
 
-function hasWholePushes(script: Uint8Array): boolean {
-  return !Array.from(parseScript(script)).at(-1)?.malformed;
-}
-
-/** Some wrong changes decode by chance, but then cut a script short, or give an absurd amount or lock time. */
+/** Some wrong changes decode by chance, but then cut a script short, or give an absurd number. */
 function isPlausible(tx: Transaction): boolean {
   const { locktime, inputs, outputs } = tx;
   return (
     locktime < MAX_LIKELY_HEIGHT &&
     tx.isSane() &&
-    outputs.every(({ scriptPubKey }) => hasWholePushes(scriptPubKey)) &&
-    inputs.every(({ scriptSig }) => hasWholePushes(scriptSig))
+    outputs.every(({ scriptPubKey }) => parsesAsScript(scriptPubKey)) &&
+    inputs.every(({ vout, scriptSig }) => vout < MAX_LIKELY_INDEX && parsesAsScript(scriptSig))
   );
 }
 
@@ -118,32 +126,70 @@ function otherChain(bytes: Uint8Array): string | undefined {
   return decoded(bytes.subarray(0, 4), bytes.subarray(8)) && advice;
 }
 
-/** The length of one script, where another value makes the whole decode. */
-function wrongLength(bytes: Uint8Array): string | undefined {
+/** Where the fields of a small transaction lie, as far as its bytes follow the format. */
+function* fieldsOf(
+  bytes: Uint8Array,
+): Generator<{ kind: 'index' | 'script' | 'sequence' | 'amount'; at: number; owner: string }> {
   const parser = new ParseMessage(bytes);
-  const found: string[] = [];
-  const tryScript = (name: string): void => {
-    const at = parser.offset;
-    const [before, after] = [bytes.subarray(0, at), bytes.subarray(at + 1)];
-    for (let length = 0; !parser.hasFailed && length < 0xfd; length++) {
-      if (decoded(before, [length], after))
-        found.push(`The length before ${name} says ${bytes[at]} bytes, but it has ${length}.`);
-      else if (decoded(before, [length], bytes.subarray(at)))
-        found.push(`The length byte before ${name} is missing.`);
-    }
-    parser.readVarBytes();
-  };
   parser.skip(bytes[4] === 0 ? 6 : 4);
-  for (let index = 0, count = parser.readCompactSize(8); index < count; index++) {
-    parser.skip(36);
-    tryScript(`the scriptSig of input ${index}`);
-    parser.skip(4);
+  for (const side of ['input', 'output']) {
+    for (let index = 0, count = parser.readCompactSize(MAX_TRIED_ITEMS); index < count; index++) {
+      const owner = `${side} ${index}`;
+      if (side === 'input') parser.skip(32);
+      if (parser.hasFailed) return;
+      yield { kind: side === 'input' ? 'index' : 'amount', at: parser.offset, owner };
+      if (!parser.skip(side === 'input' ? 4 : 8)) return;
+      yield { kind: 'script', at: parser.offset, owner };
+      parser.readVarBytes();
+      if (side === 'output' || parser.hasFailed) continue;
+      yield { kind: 'sequence', at: parser.offset, owner };
+      parser.skip(4);
+    }
   }
-  for (let index = 0, count = parser.readCompactSize(8); index < count; index++) {
-    parser.skip(8);
-    tryScript(`the script of output ${index}`);
+}
+
+function* wrongLengths(bytes: Uint8Array, at: number, owner: string): Generator<string> {
+  const name = `the ${owner.startsWith('input') ? 'scriptSig' : 'script'} of ${owner}`;
+  const before = bytes.subarray(0, at);
+  for (let length = 0; length < Math.min(bytes.length - at, MAX_TRIED_LENGTH); length++) {
+    const written = compactSize.encode(length);
+    const form = length < 0xfd ? '' : `, which is written ${toHex(written)}`;
+    if (decoded(before, written, bytes.subarray(at)))
+      yield `The length before ${name} is missing: it has ${length} bytes${form}.`;
+    else if (decoded(before, written, bytes.subarray(at + 1)))
+      yield `The length before ${name} says ${bytes[at]} bytes, but it has ${length}${form}.`;
+    else if (form && bytes[at] === 0xfd && decoded(before, written, bytes.subarray(at + 3)))
+      yield `The length before ${name} is wrong: it has ${length} bytes${form}.`;
+  }
+}
+
+/** One field that is missing, short or wrong, where just one such change makes the whole decode. */
+function wrongField(bytes: Uint8Array): string | undefined {
+  const found: string[] = [];
+  const decodesWith = (at: number, count: number, byte: number): unknown =>
+    decoded(bytes.subarray(0, at), new Uint8Array(count).fill(byte), bytes.subarray(at));
+  for (const { kind, at, owner } of fieldsOf(bytes)) {
+    if (kind === 'script') found.push(...wrongLengths(bytes, at, owner));
+    else if (kind === 'sequence' && decodesWith(at, 4, 0xff))
+      found.push(`The sequence of ${owner} is missing: it is 4 bytes, such as fdffffff.`);
+    else if (kind === 'index' && decodesWith(at + 1, 3, 0))
+      found.push(`The output index of ${owner} has 1 byte, and needs 4.`);
+    else if (kind === 'amount' && decodesWith(at + 4, 4, 0))
+      found.push(`The amount of ${owner} has 4 bytes, and needs 8.`);
   }
   return found.length === 1 ? found[0] : undefined;
+}
+
+/** Beside other mistakes nothing decodes, but the opcodes around a hash still show where an output's script ends. */
+function wrongHashScript(bytes: Uint8Array): string | undefined {
+  for (const { kind, at, owner } of fieldsOf(bytes)) {
+    const rest = kind === 'script' ? toHex(bytes.subarray(at + 1, at + 26)) : '';
+    const [script, push] = /^76a9(14)?.{40}88ac/.exec(rest) ?? /^a9(14).{40}87/.exec(rest) ?? [];
+    if (!script || script.length / 2 === bytes[at] || owner.startsWith('input')) continue;
+    const lack = push ? '' : ', and it lacks the byte 14 that pushes its hash';
+    return `The length before the script of ${owner} says ${bytes[at]} bytes, but it has ${script.length / 2}${lack}.`;
+  }
+  return undefined;
 }
 
 /** The decoder's error, with the mistake after it if one can be shown. */
@@ -155,7 +201,8 @@ export function withMistake(error: DecodeError, bytes: Uint8Array): DecodeError 
     wrongMarker(bytes) ??
     wrongWitnesses(bytes) ??
     otherChain(bytes) ??
-    (bytes.length <= 4000 ? wrongLength(bytes) : undefined);
+    wrongHashScript(bytes) ??
+    (bytes.length <= MAX_SEARCHED_SIZE ? wrongField(bytes) : undefined);
   if (mistake) error.message += `. ${mistake}`;
   return error;
 }

@@ -175,11 +175,11 @@ function asItem(bytes: Uint8Array): OtherInput | undefined {
 }
 
 /** Whole instructions, all of them defined, which random bytes of any length seldom are. */
-function parsesAsScript(bytes: Uint8Array): boolean {
+export function parsesAsScript(bytes: Uint8Array): boolean {
   for (const { opcode, data, malformed } of parseScript(bytes)) {
     if (malformed || (!data && /UNKNOWN|INVALID/.test(opcodeName(opcode)))) return false;
   }
-  return bytes.length > 0;
+  return true;
 }
 
 const FILES: readonly (readonly [string, string])[] = [
@@ -204,7 +204,7 @@ export function identifyBytes(bytes: Uint8Array): OtherInput | undefined {
   const script: OtherInput = { kind: 'script', bytes, description: 'a script' };
   if (classifyScript(bytes).type !== 'nonstandard') return script;
   // A transaction of another small version starts with zeros, which parse as a script too.
-  const isScript = !/^..000000/.test(start) && parsesAsScript(bytes);
+  const isScript = !/^(..000000|$)/.test(start) && parsesAsScript(bytes);
   // A script of a signature's size is told by its last opcode.
   const endsAsScript = /CHECK|EQUAL|ENDIF/.test(opcodeName(bytes.at(-1) ?? 0));
   const item = isScript && endsAsScript ? undefined : asItem(bytes);
