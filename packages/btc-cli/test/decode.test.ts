@@ -49,6 +49,10 @@ describe.concurrent('decode shows', () => {
     });
   });
 
+  test('a script that is too large for P2SH, with no such address', async () => {
+    expect(Object.keys(await jsonOf('5175'.repeat(300)))).toEqual(['asm', 'desc', 'hex', 'type', 'p2wsh']);
+  });
+
   test('an address, and its network if that is another', async () => {
     const { scriptPubKey } = LOCKS.p2wpkh;
     expect(await runCli(['decode', scriptToAddress(scriptPubKey, { network: 'regtest' })])).toEqual(

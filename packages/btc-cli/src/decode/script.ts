@@ -4,24 +4,35 @@ import { field } from '../io/terminal.ts';
 import type { InputOf } from '../transaction-argument.ts';
 import { loadCoreJson, type View } from './view.ts';
 
+/** A script with no address of its own is most often a redeem script or a witness script. */
+function wrappingAddresses(script: Uint8Array, network: NetworkName): [name: string, address: string][] {
+  return Object.entries({ p2sh, p2wsh }).flatMap(([name, wrap]): [string, string][] => {
+    try {
+      return [[name, scriptToAddress(wrap(script), { network }) as string]];
+    } catch (error) {
+      // It is too large to be spent that way.
+      if (error instanceof RangeError) return [];
+      throw error;
+    }
+  });
+}
+
 export function viewScript(script: Uint8Array, network: NetworkName): View {
   const { type } = classifyScript(script);
   const address = scriptToAddress(script, { network });
-  // A script with no address of its own is most often a redeem script or a witness script.
-  const wrapped = !address &&
-    type !== 'nulldata' && {
-      p2sh: scriptToAddress(p2sh(script), { network }),
-      p2wsh: scriptToAddress(p2wsh(script), { network }),
-    };
+  const wrapped = address || type === 'nulldata' ? [] : wrappingAddresses(script, network);
   return {
     *lines() {
       yield field('Script', `${type}, ${script.length} byte${script.length === 1 ? '' : 's'}`);
       yield field(' asm', toAsm(script, { signatures: true }));
       yield field(' hex', toHex(script));
       if (address) yield field(' address', address);
-      for (const [name, other] of Object.entries(wrapped)) yield field(` as ${name}`, other);
+      for (const [name, other] of wrapped) yield field(` as ${name}`, other);
     },
-    json: async () => ({ ...(await loadCoreJson()).describeScript(script, { network }), ...wrapped }),
+    json: async () => ({
+      ...(await loadCoreJson()).describeScript(script, { network }),
+      ...Object.fromEntries(wrapped),
+    }),
   };
 }
 

@@ -1,11 +1,11 @@
 // A transaction whose coins are not all known. It can be shown to be invalid, but never to be valid.
-import type { Note } from '@coinparts/btc-blockchain';
 import { type Assessment, assessTransaction, outpointKey } from '@coinparts/btc-transaction';
 import { Exit } from '../errors.ts';
 import { isFile } from '../io/input.ts';
 import { printJson, printPaced } from '../io/terminal.ts';
 import { describeFailure } from './explanation.ts';
 import { reportToJson } from './json.ts';
+import { relaySettingsOf } from './relay-options.ts';
 import type { Session } from './session.ts';
 import type { Subject } from './subject.ts';
 import { describeLead, describeRefusal, row } from './summary.ts';
@@ -13,20 +13,6 @@ import { describeLead, describeRefusal, row } from './summary.ts';
 /** Beyond these, the command to run next would be too long to copy. */
 const MAX_COIN_FLAGS = 12;
 const MAX_REPEATED_SIZE = 1000;
-
-export function assess(
-  { tx, coins, keys }: Subject,
-  { settings: { network, verifier } }: Session,
-): Assessment {
-  return assessTransaction(tx, tx.fillCoins(coins).coins, { network, verifier, keys });
-}
-
-export function causesOf({ inputs, invalid, nonstandard }: Assessment): Note[] {
-  const rules = [invalid, nonstandard].flatMap((broken) =>
-    broken && !broken.reason.includes('script-verify-flag') ? [{ ...broken, code: broken.reason }] : [],
-  );
-  return [...inputs.flatMap(({ input, cause }) => (cause ? [{ ...cause, input }] : [])), ...rules];
-}
 
 function quoted(word: string): string {
   return /^[\w./:-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
@@ -57,10 +43,7 @@ function* describe(
   { options }: Session,
 ): Generator<string> {
   const { inputs, invalid, nonstandard, proved, assumed, needed } = assessment;
-  yield* describeLead(
-    causesOf(assessment),
-    inputs.flatMap(({ notes }) => notes ?? []),
-  );
+  yield* describeLead(assessment.causes, assessment.notes);
   yield row('Txid', tx.txid);
   for (const { input, message, result } of inputs)
     yield row(`Input ${input}`, message, result === 'fails' ? 'red' : undefined);
@@ -84,7 +67,10 @@ export async function validateWithoutCoins(
   session: Session,
 ): Promise<number> {
   const { json, policy, explain } = session.options;
-  const assessment = assess(subject, session);
+  const { tx, coins, keys } = subject;
+  const { network, verifier } = session.settings;
+  const relay = relaySettingsOf(session.options);
+  const assessment = assessTransaction(tx, tx.fillCoins(coins).coins, { network, verifier, keys, relay });
   const { invalid, nonstandard, proved, assumed, needed } = assessment;
   const refusal = invalid ?? (policy ? nonstandard : undefined);
   const next = nextCommand(subject, assessment, argument, session);
@@ -102,11 +88,11 @@ export async function validateWithoutCoins(
       };
     });
     printJson({
-      txid: subject.tx.txid,
-      vsize: subject.tx.vsize,
+      txid: tx.txid,
+      vsize: tx.vsize,
       ...(refusal && { valid: false, kind: invalid ? 'consensus' : 'policy', ...refusal, retryable: false }),
-      causes: causesOf(assessment),
-      notes: assessment.inputs.flatMap(({ notes }) => notes ?? []),
+      causes: assessment.causes,
+      notes: assessment.notes,
       ...{ invalid, nonstandard, proved, assumed, needed, next, inputs },
     });
   } else await printPaced(describe(subject, assessment, next, session));

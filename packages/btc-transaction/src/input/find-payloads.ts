@@ -11,7 +11,6 @@ import { dialectOf, spentCoinsOf, transactionFromJson } from './transaction-json
 
 /** The largest transaction that can be decoded takes 48 million as `0x00, `. */
 const MAX_TEXT_LENGTH = 64 * 1024 * 1024;
-const MAX_JSON_VALUES = 2_000_000;
 const NAMES = ['hex', 'psbt', 'tx', 'rawtx', 'txhex', 'hexstring', 'rawtransaction', 'transaction', 'raw'];
 const WRAPPERS = ['result', 'rawtxs', 'package', 'txs', 'transactions'];
 
@@ -83,7 +82,7 @@ function fromBare(text: string): Payload[] {
 }
 
 function fromWhole(text: string): Payload[] {
-  const values = parseJson(text, FIELD, MAX_JSON_VALUES);
+  const values = parseJson(text, FIELD);
   if (!values) return fromLines(text) ?? fromBare(text);
   const found = asDecodeError(FIELD, () => fromJson(values));
   if (found.length > 0) return found;

@@ -15,7 +15,8 @@ import { attempt } from './text.ts';
 
 const HEADER_SIZE = 80;
 const GENESIS_TIME = 1_231_006_505;
-const MAX_DESCRIBED_TEXT = 100_000;
+/** In characters or bytes. A tapscript can be this large, and still be relayed. */
+const MAX_DESCRIBED_SIZE = 400_000;
 
 /** `description` is a phrase that fits after "It is", and never repeats a secret. */
 export type OtherInput = { readonly description: string } & (
@@ -59,7 +60,7 @@ const TEXTS: readonly (readonly [RegExp, NamedKind, string])[] = [
 /** The txid that a text holds, if that is all it holds, bare or as the link to an explorer's page. */
 export function readTxid(text: string): string | undefined {
   if (typeof text !== 'string') throw new TypeError('expected text');
-  if (text.length > MAX_DESCRIBED_TEXT) return undefined;
+  if (text.length > MAX_DESCRIBED_SIZE) return undefined;
   const compact = text.replace(/[\s\u200b-\u200f\u2060"'`\u2018\u2019\u201c\u201d\\]/g, '');
   const link = /^https?:\/\/[\w./:-]{1,200}\/(?:tx|transactions?)\/(?:btc\/)?([0-9a-f]{64})(?:[/?#].*)?$/i;
   return (/^(?:0x)?([0-9a-f]{64})$/i.exec(compact) ?? link.exec(compact))?.[1]?.toLowerCase();
@@ -81,7 +82,7 @@ function asAddress(word: string): OtherInput | undefined {
 
 /** What a text is, if it is something other than bytes in hex or base64. */
 export function identifyText(text: string): OtherInput | undefined {
-  if (text.length > MAX_DESCRIBED_TEXT) return undefined;
+  if (text.length > MAX_DESCRIBED_SIZE) return undefined;
   const txid = readTxid(text);
   if (txid) return txidInput(txid);
   const bare = text.replace(/^["'`\u2018\u201c]|["'`\u2019\u201d]$/g, '');
@@ -201,6 +202,7 @@ export function identifyBytes(bytes: Uint8Array): OtherInput | undefined {
   const start = toHex(bytes.subarray(0, 5));
   const file = FILES.find(([magic]) => start.startsWith(magic));
   if (file) return { kind: 'other', description: file[1] };
+  if (bytes.length > MAX_DESCRIBED_SIZE) return undefined;
   const script: OtherInput = { kind: 'script', bytes, description: 'a script' };
   if (classifyScript(bytes).type !== 'nonstandard') return script;
   // A transaction of another small version starts with zeros, which parse as a script too.

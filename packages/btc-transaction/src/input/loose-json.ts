@@ -2,6 +2,9 @@
 import { unreadable } from './text.ts';
 
 const MAX_DEPTH = 64;
+/** A longer text may have one value for so many characters, as lists of coins do. That bounds the memory. */
+const MAX_VALUES = 2_000_000;
+const MIN_VALUE_LENGTH = 24;
 const CLOSING_QUOTES: Readonly<Record<string, RegExp>> = {
   '"': /["\\]/g,
   "'": /['\\]/g,
@@ -31,11 +34,11 @@ class Parser {
   #values = 0;
   #at: number;
 
-  constructor(text: string, start: number, field: string, maxValues: number) {
+  constructor(text: string, start: number, field: string) {
     this.#text = text;
     this.#at = start;
     this.#field = field;
-    this.#maxValues = maxValues;
+    this.#maxValues = Math.max(MAX_VALUES, Math.floor(text.length / MIN_VALUE_LENGTH));
   }
 
   /** The message shows none of the text, which may hold a secret. */
@@ -111,7 +114,8 @@ class Parser {
     if (this.#take('[')) {
       const items: unknown[] = [];
       this.#until(']', () => items.push(this.#value(depth + 1)));
-      return items;
+      // A copy has no spare room.
+      return items.slice();
     }
     if (!this.#take('{')) return this.#string() ?? this.#word();
     const members = new Map<string, unknown>();
@@ -139,9 +143,9 @@ class Parser {
  * The JSON values in a text, one after another, from the first line that opens one; nothing if none does. A
  * number with a point or an exponent stays text, so that 1.0 BTC does not become 1 satoshi.
  */
-export function parseJson(text: string, field: string, maxValues: number): unknown[] | undefined {
+export function parseJson(text: string, field: string): unknown[] | undefined {
   const start = text.search(/^[^\S\r\n\u2028\u2029]*[[{]/m);
-  return start < 0 ? undefined : new Parser(text, start, field, maxValues).all();
+  return start < 0 ? undefined : new Parser(text, start, field).all();
 }
 
 /** Members by a name in lower case with no `_` or `-`, as services spell one name in many ways. Null is absent. */

@@ -14,7 +14,6 @@ import { createdCoinsOf, dialectOf, spentCoinsOf } from './transaction-json.ts';
 
 const FIELD = 'coins';
 const MAX_COINS = 1_000_000;
-const MAX_JSON_VALUES = 20_000_000;
 /** The members under which a reply or a file keeps its coins. */
 const LISTS = ['coins', 'unspents', 'utxos', 'utxo', 'txrefs', 'unconfirmedtxrefs', 'unspentoutputs'];
 const OTHER_LISTS = ['result', 'data', 'prevouts', 'prevtxs', 'inputs', 'outputs', 'txs'];
@@ -161,7 +160,7 @@ export function coinsFromJson(json: unknown, options: ReadCoinsOptions): CoinLis
 }
 
 function collect(content: Uint8Array | string, options: ReadCoinsOptions): CoinList {
-  const values = typeof content === 'string' && parseJson(unfenced(content), FIELD, MAX_JSON_VALUES);
+  const values = typeof content === 'string' && parseJson(unfenced(content), FIELD);
   if (values) return coinsFromJson(values.length === 1 ? values[0] : values, options);
   const collector = new Collector(options);
   if (typeof content === 'string') collector.addParentText(unfenced(content));

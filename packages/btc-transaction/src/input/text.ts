@@ -24,25 +24,28 @@ export function unfenced(text: string): string {
 }
 
 /** In slices, as one `replace` takes tens of bytes of heap for each match. */
-function without(noise: RegExp, text: string, field: string): string {
+function without(noise: RegExp, text: string): string {
   const parts: string[] = [];
-  let length = 0;
   for (let start = 0, end = 0; start < text.length; start = end) {
     end = start + SLICE_LENGTH;
     // A prefix stays in one slice with the character before it.
     for (let moved = 0; moved < 2 && /[0x]/i.test(text.charAt(end)); moved++) end++;
-    const part = text.slice(start, end).split(noise).join('');
-    length += part.length;
-    if (length > MAX_DIGITS)
-      throw unreadable(field, `it is over the limit of ${MAX_DIGITS} characters`, 'too-large');
-    parts.push(part);
+    parts.push(text.slice(start, end).split(noise).join(''));
   }
   return parts.join('');
 }
 
+function requireShort(text: string, field: string): void {
+  let spaces = 0;
+  for (let i = 0; text.length - spaces > MAX_DIGITS && i < text.length; i++)
+    if (text.charCodeAt(i) <= 0x20) spaces++;
+  if (text.length - spaces > MAX_DIGITS)
+    throw unreadable(field, `it is over the limit of ${MAX_DIGITS} characters, spaces aside`, 'too-large');
+}
+
 /** The start of a text with no noise, which is enough to tell its form. */
 function startOf(text: string): string {
-  return without(HEX_NOISE, text.trimStart().slice(0, 1024), '');
+  return without(HEX_NOISE, text.trimStart().slice(0, 1024));
 }
 
 /** Hex with a typing mistake is mostly decimal digits; base64, even where it starts as hex might, is not. */
@@ -67,8 +70,9 @@ function fromBase64(compact: string, field: string): Uint8Array {
 
 /** Hex in either case, or base64. */
 export function bytesOfText(text: string, field: string): Uint8Array {
+  requireShort(text, field);
   const isHex = looksLikeHex(text);
-  const compact = without(isHex ? HEX_NOISE : NOISE, text, field);
+  const compact = without(isHex ? HEX_NOISE : NOISE, text);
   if (compact === '') throw unreadable(field, 'it is empty');
   return isHex ? fromHex(compact, field) : fromBase64(compact, field);
 }

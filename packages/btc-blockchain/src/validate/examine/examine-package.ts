@@ -1,10 +1,11 @@
+import { causeOfViolation } from '@coinparts/btc-transaction';
 import { unconfirmedCoin } from '../../sources/unconfirmed-coin.ts';
 import { requireOptions } from '../arguments.ts';
 import type { Blockchain } from '../blockchain.ts';
 import type { PackageVerdict } from '../package-verdict.ts';
 import type { Note } from '../verdict.ts';
 import { examineWith, requireSubject } from './examine-transaction.ts';
-import { causeOfRefusal, listNotes, noteOwnCoins } from './findings.ts';
+import { isScriptRefusal, listCauses, listNotes, noteOwnCoins } from './findings.ts';
 import type { Examination, ExaminedTransaction, ExamineOptions } from './types.ts';
 
 /** `transaction` is the position in the package of the one that it is about. */
@@ -58,14 +59,9 @@ export async function examinePackage(
   const failures: (Examination | undefined)[] = [];
   for (const [transaction, subject] of subjects.entries()) {
     const own = verdict.transactions[transaction]?.verdict;
-    const refusal = own?.valid === false ? own : undefined;
-    const failure = refusal?.reason.includes('script-verify-flag')
-      ? await examineMember(subjects, subject, blockchain, options)
-      : undefined;
-    const mistakes = failure?.inputs.flatMap(({ index, report }) =>
-      report?.cause ? [{ ...report.cause, input: index }] : [],
-    );
-    const found = mistakes ?? (refusal ? [causeOfRefusal(refusal)] : []);
+    const hasFailed = own?.valid === false && isScriptRefusal(own);
+    const failure = hasFailed ? await examineMember(subjects, subject, blockchain, options) : undefined;
+    const found = listCauses(subject.tx, own ? [own] : [], failure?.inputs ?? []);
     causes.push(...found.map((cause) => ({ ...cause, transaction })));
     notes.push(
       ...listNotes(subject, own ? [own] : [], failure?.inputs ?? []).map((note) => ({
@@ -75,7 +71,7 @@ export async function examinePackage(
     );
     failures.push(failure);
   }
-  if (!verdict.valid && verdict.reason !== 'transaction failed') causes.unshift(causeOfRefusal(verdict));
+  if (!verdict.valid && verdict.position === undefined) causes.unshift(causeOfViolation(verdict));
   if (ownCoins) notes.push(noteOwnCoins(subjects[0] as ExaminedTransaction));
   return {
     mode: isChildWithParents ? 'submitpackage' : 'testmempoolaccept',

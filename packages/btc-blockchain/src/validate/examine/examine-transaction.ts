@@ -89,7 +89,7 @@ export async function examineWith(
     consensus,
     policy,
     feeRefusal,
-    causes: listCauses(verdicts, inputs),
+    causes: listCauses(tx, verdicts, inputs),
     notes: [...listNotes(subject, verdicts, inputs), ...(ownCoins ? [noteOwnCoins(subject)] : [])],
     inputs,
     coins,

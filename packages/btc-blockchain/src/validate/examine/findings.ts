@@ -1,9 +1,8 @@
 // The sentences that go with the verdicts.
-import { type Coin, outpointKey, type Transaction } from '@coinparts/btc-transaction';
+import { type Coin, causeOfViolation, outpointKey, type Transaction } from '@coinparts/btc-transaction';
 import { getLockTime } from '@coinparts/btc-transaction/rules';
 import { equalBytes, toHex } from '@coinparts/crypto-binary';
 import type { Note, Refusal, UncheckedRule, Verdict } from '../verdict.ts';
-import { adviceFor } from './advice.ts';
 import type { ExaminedInput, ExaminedTransaction } from './types.ts';
 
 const UNKNOWN: Readonly<Partial<Record<UncheckedRule, string>>> = {
@@ -20,26 +19,22 @@ function withoutTwins(notes: readonly Note[]): Note[] {
   return [...new Map(notes.map((note) => [`${note.input}:${note.message}`, note])).values()];
 }
 
-function isScriptRefusal({ reason }: Refusal): boolean {
+export function isScriptRefusal({ reason }: Refusal): boolean {
   return reason.includes('script-verify-flag');
 }
 
-/** A refusal's own sentence, with what to do. */
-export function causeOfRefusal({ reason, message, input }: Omit<Refusal, 'notes'>): Note {
-  return {
-    code: reason,
-    message: [message, adviceFor(reason)].join(' ').trimEnd(),
-    ...(input !== undefined && { input }),
-  };
+function listMistakes(inputs: readonly ExaminedInput[]): Note[] {
+  return inputs.flatMap(({ index, report }) => (report?.cause ? [{ ...report.cause, input: index }] : []));
 }
 
 /** Proved mistakes come first, then the rules that were broken. */
-export function listCauses(verdicts: readonly Verdict[], inputs: readonly ExaminedInput[]): Note[] {
+export function listCauses(
+  tx: Transaction,
+  verdicts: readonly Verdict[],
+  inputs: readonly ExaminedInput[],
+): Note[] {
   const refusals = verdicts.filter((verdict) => !verdict.valid);
   const reversed = refusals.flatMap(({ notes = [] }) => notes).filter(({ code }) => code === 'txid-reversed');
-  const mistakes = inputs.flatMap(({ index, report }) =>
-    report?.cause ? [{ ...report.cause, input: index }] : [],
-  );
   // A block and a mempool name one rule differently, with the same sentence.
   const rules = refusals
     .filter((refusal, at) => refusals.findIndex(({ message }) => message === refusal.message) === at)
@@ -48,9 +43,9 @@ export function listCauses(verdicts: readonly Verdict[], inputs: readonly Examin
       ({ reason, input }) => !(/missing/.test(reason) && reversed.some((note) => note.input === input)),
     );
   const [broken, unrelayed] = (['consensus', 'policy'] as const).map((kind) =>
-    rules.filter((rule) => rule.kind === kind).map((rule) => causeOfRefusal(rule)),
+    rules.filter((rule) => rule.kind === kind).map((rule) => causeOfViolation(rule, tx)),
   ) as [Note[], Note[]];
-  return withoutTwins([...reversed, ...mistakes, ...broken, ...unrelayed]);
+  return withoutTwins([...reversed, ...listMistakes(inputs), ...broken, ...unrelayed]);
 }
 
 function senderOf({ kind }: ExaminedTransaction): string {
@@ -73,7 +68,7 @@ function* compareCoins(subject: ExaminedTransaction, inputs: readonly ExaminedIn
   }
 }
 
-export function noteUnchecked(rule: UncheckedRule, tx: Transaction): Note {
+function noteUnchecked(rule: UncheckedRule, tx: Transaction): Note {
   const lock = rule === 'locktime' && getLockTime(tx);
   const unknown = !lock
     ? (UNKNOWN[rule] ?? 'what this rule needs')
