@@ -9,6 +9,8 @@ const PROBED_BYTES = 1024;
 const BINARY = /[\0-\x08\x0e-\x19\x1c-\x1f]/;
 // biome-ignore lint/suspicious/noControlCharactersInRegex: a terminal's colour codes start with Escape
 const COLOUR = /\x1b\[[\d;]{0,20}[mK]/g;
+/** Taking the codes out costs tens of bytes of heap for each. */
+const MAX_COLOURED_LENGTH = 4_000_000;
 const MAX_FILE_SIZE = 256 * 1024 * 1024;
 
 /**
@@ -36,10 +38,8 @@ function decode(bytes: Uint8Array, encoding: string): string {
 function clean(text: string): string {
   // DOS ends a text file with Ctrl-Z.
   const end = text.trimEnd().endsWith('\x1a') ? text.lastIndexOf('\x1a') : text.length;
-  return text
-    .slice(0, end)
-    .replace(/^\ufeff+/, '')
-    .replace(COLOUR, '');
+  const bare = text.slice(0, end).replace(/^\ufeff+/, '');
+  return bare.length <= MAX_COLOURED_LENGTH ? bare.replace(COLOUR, '') : bare;
 }
 
 /**

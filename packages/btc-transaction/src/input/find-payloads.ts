@@ -49,7 +49,8 @@ function fromObject(json: Json): Payload[] {
   if (!members.has('coins')) return found;
   const coins: Payload['coins'] = ({ network }, spender) =>
     coinsFromJson(json, { network, spender: found.length === 1 ? spender : undefined });
-  return found.map(({ bytes }) => ({ bytes, coins }));
+  // A package's coins go with its first transaction.
+  return found.map((payload, index) => (index === 0 ? { ...payload, coins } : payload));
 }
 
 function fromJson(json: unknown): Payload[] {

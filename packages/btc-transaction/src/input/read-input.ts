@@ -31,6 +31,7 @@ export type Input =
   | {
       readonly kind: 'package';
       readonly description: string;
+      /** Coins that were listed for all of them are with the first. */
       readonly items: readonly (TransactionInput | PsbtInput)[];
     }
   | OtherInput;

@@ -71,7 +71,9 @@ export async function examinePackage(
     );
     failures.push(failure);
   }
-  if (!verdict.valid && verdict.position === undefined) causes.unshift(causeOfViolation(verdict));
+  // Where one transaction is at fault, its own cause is there already.
+  if (!verdict.valid && verdict.transactions[verdict.position ?? -1]?.verdict?.valid !== false)
+    causes.unshift(causeOfViolation(verdict));
   if (ownCoins) notes.push(noteOwnCoins(subjects[0] as ExaminedTransaction));
   return {
     mode: isChildWithParents ? 'submitpackage' : 'testmempoolaccept',
