@@ -56,7 +56,7 @@ export class Cache implements StoreReader {
         missed.map((index) => keys[index] as Uint8Array),
       ),
     );
-    for (const [at, index] of missed.entries()) values[index] = found[at];
+    for (let i = 0; i < missed.length; i++) values[missed[i] as number] = found[i];
     return values;
   }
 

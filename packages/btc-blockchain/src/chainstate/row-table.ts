@@ -5,6 +5,8 @@ import { STORE_TABLES, type StoreChange, type StoreTable } from '../stores/chain
 const DELETED = 1;
 /** Nothing under this table has the key, so if it is deleted here, no deletion need be passed on. */
 const NEW = 2;
+/** The flags of a row that is no longer in use, as no live row is both. Its first word has its size in words. */
+const DEAD = NEW | DELETED;
 const ID_AT = 4;
 const KEY_AT = 6;
 const COINS = /* @__PURE__ */ STORE_TABLES.indexOf('coins');
@@ -21,6 +23,15 @@ const wantedBytes = /* @__PURE__ */ new Uint8Array(wanted.buffer);
 
 const idWords = (keyLength: number): number => (keyLength + 5) >> 2;
 
+function hashOf(id: Int32Array, start: number, count: number): number {
+  let hash = SEED;
+  for (let i = start; i < start + count; i++) {
+    hash = Math.imul(hash ^ (id[i] as number), 0x9e3779b1);
+    hash ^= hash >>> 15;
+  }
+  return hash;
+}
+
 /** Fills `wanted`, and gives its hash. */
 function want(table: number, key: Uint8Array): number {
   const count = idWords(key.length);
@@ -28,12 +39,7 @@ function want(table: number, key: Uint8Array): number {
   wantedBytes[0] = table;
   wantedBytes[1] = key.length;
   wantedBytes.set(key, 2);
-  let hash = SEED;
-  for (let i = 0; i < count; i++) {
-    hash = Math.imul(hash ^ (wanted[i] as number), 0x9e3779b1);
-    hash ^= hash >>> 15;
-  }
-  return hash;
+  return hashOf(wanted, 0, count);
 }
 
 /**
@@ -50,7 +56,7 @@ export class RowTable {
   /** Open addressing: pairs of a row's first word and its hash. */
   #slots = new Int32Array(16);
   #count = 0;
-  /** For each size in words, a dead row, whose first word leads to the next. */
+  /** For each size in words, a dead row, whose second word leads to the next. */
   #dead: number[] = [];
 
   /** `capacity` is the size in bytes at which it counts as full. It takes more rows all the same. */
@@ -125,12 +131,10 @@ export class RowTable {
       return;
     }
     this.reserve(above.#count, 0);
-    const [slots, source] = [above.#slots, above.#words];
-    for (let slot = 0; slot < slots.length; slot += 2) {
-      const from = slots[slot] as number;
-      if (from === 0) continue;
+    const source = above.#words;
+    for (const from of above.#liveRows()) {
       const count = above.#idWordsOf(from);
-      const row = this.#put(source, from + 1, count, slots[slot + 1] as number, source[from] as number);
+      const row = this.#put(source, from + 1, count, hashOf(source, from + 1, count), source[from] as number);
       const words = this.#words;
       for (let i = above.#sizeOf(from) - 1; i > count; i--) words[row + i] = source[from + i] as number;
     }
@@ -164,7 +168,9 @@ export class RowTable {
 
   /** What the store must be told. */
   *changes(): Generator<StoreChange> {
-    for (const row of this.#inKeyOrder()) {
+    const rows = this.#inKeyOrder();
+    for (let i = 0; i < rows.length; i++) {
+      const row = rows[i] as number;
       yield {
         table: STORE_TABLES[this.#bytes[4 * row + ID_AT] as number] as StoreTable,
         key: new Uint8Array(this.#buffer, 4 * row + KEY_AT, this.#bytes[4 * row + ID_AT + 1]),
@@ -175,24 +181,23 @@ export class RowTable {
 
   /** The coins by their first 16 bits, then the other rows. A sorted store takes rows far faster in order. */
   #inKeyOrder(): Int32Array {
-    const [slots, bytes] = [this.#slots, this.#bytes];
-    const shift = Math.max(0, Math.clz32(this.#count) - 16);
+    const [rows, bytes] = [this.#liveRows(), this.#bytes];
+    const shift = Math.max(0, Math.clz32(rows.length) - 16);
     const last = 0xffff >> shift;
-    const buckets = new Uint16Array(slots.length / 2);
+    const buckets = new Uint16Array(rows.length);
     const starts = new Int32Array(last + 2);
-    for (let slot = 0; slot < slots.length; slot += 2) {
-      const at = 4 * (slots[slot] as number);
-      if (at === 0) continue;
+    for (let i = 0; i < rows.length; i++) {
+      const at = 4 * (rows[i] as number);
       const prefix = ((bytes[at + KEY_AT] as number) << 8) | (bytes[at + KEY_AT + 1] as number);
       const bucket = bytes[at + ID_AT] === COINS ? prefix >> shift : last;
-      buckets[slot / 2] = bucket;
+      buckets[i] = bucket;
       (starts[bucket + 1] as number)++;
     }
     for (let i = 1; i <= last; i++) (starts[i] as number) += starts[i - 1] as number;
-    const rows = new Int32Array(this.#count);
-    for (let slot = 0; slot < slots.length; slot += 2)
-      if (slots[slot] !== 0) rows[(starts[buckets[slot / 2] as number] as number)++] = slots[slot] as number;
-    return rows;
+    const sorted = new Int32Array(rows.length);
+    for (let i = 0; i < rows.length; i++)
+      sorted[(starts[buckets[i] as number] as number)++] = rows[i] as number;
+    return sorted;
   }
 
   #add(table: StoreTable, key: Uint8Array, head: number): number {
@@ -216,7 +221,7 @@ export class RowTable {
       return 0;
     }
     let row = size < REUSED_WORDS ? (this.#dead[size] ?? 0) : 0;
-    if (row !== 0) this.#dead[size] = words[row] as number;
+    if (row !== 0) this.#dead[size] = words[row + 1] as number;
     else {
       row = this.#used;
       this.#used += size;
@@ -245,8 +250,9 @@ export class RowTable {
 
   #free(row: number): void {
     const size = this.#sizeOf(row);
+    this.#words[row] = 4 * size + DEAD;
     if (size >= REUSED_WORDS) return;
-    this.#words[row] = this.#dead[size] ?? 0;
+    this.#words[row + 1] = this.#dead[size] ?? 0;
     this.#dead[size] = row;
   }
 
@@ -278,6 +284,18 @@ export class RowTable {
       slots[slot + 1] = old[from + 1] as number;
     }
     this.#slots = slots;
+  }
+
+  /** The live rows as they lie in memory, where a transaction's coins are mostly together. */
+  #liveRows(): Int32Array {
+    const rows = new Int32Array(this.#count);
+    for (let row = 1, count = 0; row < this.#used; ) {
+      const head = this.#words[row] as number;
+      const isDead = (head & DEAD) === DEAD;
+      if (!isDead) rows[count++] = row;
+      row += isDead ? head >> 2 : this.#sizeOf(row);
+    }
+    return rows;
   }
 
   #idWordsOf(row: number): number {

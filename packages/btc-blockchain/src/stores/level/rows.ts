@@ -35,7 +35,8 @@ export function withLetter(letter: string, keys: readonly Uint8Array[]): Uint8Ar
 
 /** Changes, packed end to end. */
 export class Chunk {
-  #bytes = Buffer.allocUnsafeSlow(4096);
+  #bytes = new Uint8Array(4096);
+  #view = new DataView(this.#bytes.buffer);
   #size = 0;
 
   get size(): number {
@@ -43,16 +44,23 @@ export class Chunk {
   }
 
   add(letter: string, key: Uint8Array, value: Uint8Array | undefined): void {
-    const valueSize = value ? value.length + CHECK_SIZE : 0;
-    const end = this.#size + LENGTHS_SIZE + 1 + key.length + valueSize;
-    if (end > this.#bytes.length) this.#bytes = Buffer.concat([this.#bytes], 4 * end);
+    const keyAt = this.#size + LENGTHS_SIZE;
+    const valueAt = keyAt + 1 + key.length;
+    const end = value ? valueAt + value.length + CHECK_SIZE : valueAt;
+    if (end > this.#bytes.length) {
+      const grown = new Uint8Array(4 * end);
+      grown.set(this.#bytes);
+      [this.#bytes, this.#view] = [grown, new DataView(grown.buffer)];
+    }
     const bytes = this.#bytes;
-    const at = bytes.writeUInt32LE(valueSize, bytes.writeUInt32LE(1 + key.length, this.#size));
-    bytes[at] = letter.charCodeAt(0);
-    bytes.set(key, at + 1);
+    const view = this.#view;
+    view.setUint32(this.#size, valueAt - keyAt, true);
+    view.setUint32(this.#size + 4, end - valueAt, true);
+    bytes[keyAt] = letter.charCodeAt(0);
+    bytes.set(key, keyAt + 1);
     if (value) {
-      bytes.set(value, at + 1 + key.length);
-      bytes.writeUInt16LE(checkOf(key, value), end - CHECK_SIZE);
+      bytes.set(value, valueAt);
+      view.setUint16(end - CHECK_SIZE, checkOf(key, value), true);
     }
     this.#size = end;
   }
