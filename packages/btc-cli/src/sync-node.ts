@@ -24,6 +24,8 @@ export interface SyncNode {
   readonly pool: Pool;
   /** An SPV chain has none. */
   readonly mempool: Mempool | undefined;
+  /** By txid: the user's transactions that no peer has fetched. They are saved with the mempool. */
+  readonly unsent: Set<string>;
   readonly listening: Endpoint | undefined;
   /** Rejects if the chain fails, which ends the syncing. It never resolves. */
   readonly failure: Promise<never>;
@@ -101,7 +103,6 @@ export async function startNode(
     chain.on('error', reject);
   });
   failure.catch(() => pool.close());
-  /** By txid: the user's transactions that no peer has fetched. */
   const unsent = new Set<string>();
   const send = (txid: string): void => {
     const entry = mempool?.get(txid);
@@ -137,6 +138,7 @@ export async function startNode(
   return {
     pool,
     mempool,
+    unsent,
     listening: listener,
     failure,
     stop,
