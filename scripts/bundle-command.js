@@ -1,14 +1,15 @@
 // Makes btc-cli's dist/bundle, from its folder. Loading some hundreds of modules one by one would take several
 // times as long as validating a transaction does.
+import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { join, relative, resolve, sep } from 'node:path';
+import { basename, join, relative, resolve, sep } from 'node:path';
 import { build } from 'esbuild';
 
 const PACKAGES = resolve('..');
 const OUT = 'dist/bundle';
 const manifestIn = (folder) => JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));
 
-/** A module finds its worker and its native dependencies from its own place, which is in its installed package. */
+/** A module that asks where it is gets its place in its installed package. */
 const ownPlaces = {
   name: 'own-places',
   setup: (bundler) =>
@@ -24,9 +25,18 @@ const ownPlaces = {
     }),
 };
 
+/** The libraries that only a store or a server needs. They load as they are installed, when they are asked for. */
+const onDemand = {
+  name: 'on-demand',
+  setup: (bundler) =>
+    bundler.onResolve({ filter: /^@coinparts\/btc-blockchain/ }, ({ kind }) =>
+      kind === 'dynamic-import' ? { external: true } : undefined,
+    ),
+};
+
 const { metafile } = await build({
   entryPoints: ['dist/short-commands.js'],
-  outfile: `${OUT}/short-commands.cjs`,
+  outfile: `${OUT}/short-commands.js`,
   bundle: true,
   platform: 'node',
   format: 'cjs',
@@ -34,13 +44,15 @@ const { metafile } = await build({
   supported: { 'dynamic-import': false },
   external: ['classic-level', 'pg'],
   minifyWhitespace: true,
+  minifySyntax: true,
   lineLimit: 200,
   legalComments: 'none',
+  // bin/bundle.js calls this function.
   banner: {
-    js: `'use strict'; // Other people's code in this file is under the licences in LICENSES.txt.
-const urlIn = (name, path) => new URL(path, require('node:url').pathToFileURL(require.resolve('@coinparts/' + name + '/package.json'))).href;`,
+    js: "// Others' code in this file is under the licences in LICENSES.txt.\n(function (require, urlIn) { 'use strict';",
   },
-  plugins: [ownPlaces],
+  footer: { js: '})' },
+  plugins: [ownPlaces, onDemand],
   metafile: true,
   logLevel: 'warning',
 });
@@ -48,14 +60,14 @@ const urlIn = (name, path) => new URL(path, require('node:url').pathToFileURL(re
 const foldersMatching = (pattern) => [
   ...new Set(Object.keys(metafile.inputs).flatMap((path) => path.match(pattern) ?? [])),
 ];
-const ours = foldersMatching(/^\.\.\/[\w-]+/).map(manifestIn);
-writeFileSync(
-  `${OUT}/versions.json`,
-  JSON.stringify(Object.fromEntries(ours.map(({ name, version }) => [name, version]))),
-);
+const ours = foldersMatching(/^\.\.\/[\w-]+/).map((folder) => [basename(folder), manifestIn(folder).version]);
+writeFileSync(`${OUT}/versions.json`, JSON.stringify(Object.fromEntries(ours)));
 const licences = foldersMatching(/^.*node_modules\/(?:@[^/]+\/)?[^/]+/).map((folder) => {
   const { name, version } = manifestIn(folder);
   const file = readdirSync(folder).find((each) => /^licen[cs]e/i.test(each));
   return `${name} ${version}\n\n${readFileSync(join(folder, file), 'utf8')}`;
 });
 writeFileSync(`${OUT}/LICENSES.txt`, licences.join('\n\n'));
+
+const sample = ['../../examples/sample/tx.hex', '--coins', '../../examples/sample/coins.json'];
+execFileSync(process.execPath, ['../../scripts/cache-command.cjs', 'validate', ...sample]);

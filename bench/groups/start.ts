@@ -4,9 +4,11 @@ import { CLI } from '../../test-support/cli.ts';
 import { describeTimes, type Group, takeTurns } from '../measure.ts';
 
 const VALIDATE = [CLI, 'validate', 'examples/sample/tx.hex', '--coins', 'examples/sample/coins.json'];
+// With this set, every run of Node.js starts by reading certificates, which would flatter the ratio.
+const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined };
 
 export const run: Group = async ({ report }) => {
-  const node = (args: readonly string[]) => (): unknown => execFileSync(process.execPath, args);
+  const node = (args: readonly string[]) => (): unknown => execFileSync(process.execPath, args, { env });
   const times = await takeTurns(
     { 'node -e 0': node(['-e', '0']), validate: node(VALIDATE) },
     { rounds: 31, warmUps: 2 },
