@@ -11,7 +11,7 @@ import type {
   UtxoSetInfo,
 } from '../chainstate/chain-reader.ts';
 import { chainTips } from '../chainstate/navigation.ts';
-import { StoredChainReader } from '../chainstate/stored-chain-reader.ts';
+import { type ChainAccess, StoredChainReader } from '../chainstate/stored-chain-reader.ts';
 import { type BlockId, View } from '../chainstate/view.ts';
 import type { ChainEntry } from '../consensus/entry.ts';
 import { genesisHashOf, type NetworkId } from '../consensus/network-id.ts';
@@ -20,19 +20,22 @@ import { requireInteger } from '../consensus/params.ts';
 import type { ChainCoin } from '../consensus/spend-rules.ts';
 import type { Lookup, LookupOptions, LookupSubject } from '../sources/chain-source.ts';
 import { requireNetwork, SourceError, type SourceErrorCode } from '../sources/source-error.ts';
-import type { StoreRow } from '../stores/chain-store.ts';
+import type { StoreReader, StoreRow } from '../stores/chain-store.ts';
 import { codeOf, isMissing, type PostgresOptions, schemaOf } from '../stores/postgres/connection.ts';
 import { Pool, type Session } from '../stores/postgres/pool.ts';
 import { readRows, scanRows } from '../stores/postgres/tables.ts';
 import { decodeState } from '../stores/records.ts';
 import { requireFormat, StoreError } from '../stores/store-error.ts';
+import { grouped, mergeReads } from './shared-reads.ts';
 
 export interface PostgresSourceOptions extends PostgresOptions {
   /** If given, a database that holds another network is refused. */
   readonly network?: NetworkId;
-  /** The most connections, and so look-ups at once. Defaults to 10. */
+  /** The most connections. Look-ups that are made at the same moment share one. Defaults to 10. */
   readonly connections?: number;
 }
+
+type Task<T> = (view: View) => Promise<T>;
 
 function classify(error: unknown, message: string): SourceErrorCode {
   const code = codeOf(error);
@@ -40,6 +43,10 @@ function classify(error: unknown, message: string): SourceErrorCode {
   // Too many connections; or a replica gave up the snapshot in order to follow its primary.
   if (code.startsWith('53') || code.startsWith('40')) return 'busy';
   return code === '57014' || /timeout/i.test(message) ? 'timeout' : 'unreachable';
+}
+
+function toSourceError(cause: unknown): unknown {
+  return StoreError.is(cause) ? new SourceError('bad-reply', cause.message, { cause }) : cause;
 }
 
 function fail(cause: unknown): never {
@@ -57,10 +64,16 @@ export class PostgresSource implements ChainReader {
   readonly #schema: string;
   readonly #genesisHash: string | undefined;
   readonly #magic: string | undefined;
-  readonly #reader = new StoredChainReader({
+  readonly #access: ChainAccess = {
     read: (task) => this.#inSnapshot(task),
     readAllCoins: (task) => this.#inSnapshot(({ state }, client) => task(state, this.#scan(client, 'coins'))),
+  };
+  readonly #reader = new StoredChainReader(this.#access);
+  readonly #lookups = new StoredChainReader({
+    ...this.#access,
+    read: (task) => this.#inSharedSnapshot(task),
   });
+  readonly #join = grouped((tasks: readonly Task<unknown>[]) => this.#runTogether(tasks));
   #closing: Promise<void> | undefined;
 
   constructor(url: string, options: PostgresSourceOptions = {}) {
@@ -100,7 +113,7 @@ export class PostgresSource implements ChainReader {
   }
 
   lookup(tx: LookupSubject, options: LookupOptions): Promise<Lookup> {
-    return this.#reader.lookup(tx, options);
+    return this.#lookups.lookup(tx, options);
   }
 
   scanCoins(
@@ -144,6 +157,32 @@ export class PostgresSource implements ChainReader {
     }
   }
 
+  async #inSharedSnapshot<T>(task: Task<T>): Promise<T> {
+    const outcome = await this.#join(task);
+    if (outcome.status === 'rejected') throw toSourceError(outcome.reason);
+    return outcome.value as T;
+  }
+
+  /** A task's own fault, such as a wrong network, is its alone. A failed query fails them all, and ends the session. */
+  #runTogether(tasks: readonly Task<unknown>[]): Promise<PromiseSettledResult<unknown>[]> {
+    return this.#inSnapshot(async ({ state }, client) => {
+      const queries: Promise<unknown>[] = [];
+      const read: StoreReader['read'] = (table, keys) => {
+        const rows = this.#readerOn(client).read(table, keys);
+        queries.push(rows);
+        return rows;
+      };
+      const view = new View(mergeReads({ read }), state);
+      const outcomes = await Promise.allSettled(tasks.map((task) => task(view)));
+      await Promise.all(queries);
+      return outcomes;
+    });
+  }
+
+  #readerOn(client: Session): StoreReader {
+    return { read: (table, keys) => readRows(client, this.#schema, table, keys).catch(fail) };
+  }
+
   async #inSnapshot<T>(task: (view: View, client: Session) => Promise<T>): Promise<T> {
     const client = await this.#pool.connect().catch(fail);
     try {
@@ -156,7 +195,7 @@ export class PostgresSource implements ChainReader {
       return result;
     } catch (cause) {
       client.release(true);
-      throw StoreError.is(cause) ? new SourceError('bad-reply', cause.message, { cause }) : cause;
+      throw toSourceError(cause);
     }
   }
 
@@ -174,6 +213,6 @@ export class PostgresSource implements ChainReader {
     if (!row?.state) throw new SourceError('not-ready', 'the database holds no chain');
     const state = decodeState(row.state, row.extra ?? undefined);
     requireNetwork(state.genesisHash, this.#genesisHash ?? state.genesisHash);
-    return new View({ read: (table, keys) => readRows(client, schema, table, keys).catch(fail) }, state);
+    return new View(this.#readerOn(client), state);
   }
 }
