@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { type ChainSource, Mempool, type MempoolOptions } from '@coinparts/btc-blockchain';
 import type { Coin, Transaction } from '@coinparts/btc-transaction';
 import { secp256k1 } from '@noble/curves/secp256k1.js';
-import { fund, output, pay } from '../../test-support/unconfirmed.ts';
+import { DUST, fund, output, pay } from '../../test-support/unconfirmed.ts';
 import { type BenchContext, describeTimes, type Group, takeTurns } from '../measure.ts';
 
 const SIZES = [10_000, 100_000];
@@ -76,8 +76,8 @@ const SHAPES: Record<string, (child: number, parent: number, random: () => numbe
   'two random layers': (child, parent, random) =>
     parent < 32 && child >= 32 && (child === 63 || random() < 0.3),
   'three full layers': (child, parent) => Math.floor(child / 22) === Math.floor(parent / 22) + 1,
-  band: (child, parent) => child - parent <= 22,
-  'random and dense': (child, _, random) => child === 63 || random() < 0.58,
+  band: (child, parent) => child - parent <= 38,
+  'random and dense': (child, _, random) => child === 63 || random() < 0.8,
 };
 /** Fees that grow by a factor make each cut split off few chunks; near-equal rates make the longest flows. */
 const FEES: Record<string, (index: number, weight: number, random: () => number) => number> = {
@@ -104,10 +104,12 @@ function makeCluster(
   const members: Transaction[] = [];
   const build = (index: number, fee?: bigint): Transaction => {
     const spent = (parents[index] ?? []).map(
-      (parent): Coin => output(members[parent] as Transaction, childrenOf(parent).indexOf(index)),
+      (parent): Coin => output(members[parent] as Transaction, 1 + childrenOf(parent).indexOf(index)),
     );
+    // Anchors are the smallest outputs to make and to spend, so they allow the most links.
+    const extra = childrenOf(index).map(() => ({ ...DUST, value: 240n }));
     const make = (paid: bigint | number) =>
-      pay([fund(index, 2n * 10n ** 13n), ...spent], paid, { outputs: childrenOf(index).length + 1 });
+      pay([fund(index, 2n * 10n ** 13n), ...spent], paid, { outputs: 1, extra });
     return make(fee ?? Math.ceil(FEES[fees]?.(index, make(0).weight, random) ?? 0));
   };
   for (const index of indexes.slice(0, -1)) members.push(build(index));
@@ -151,6 +153,7 @@ async function measureClusters({ report }: BenchContext): Promise<void> {
       const { refused, taken, signature: check } = times;
       const ratio = Math.max(refused, taken) / check;
       const basis = `${shape}, fees ${fees}: ${describeTimes({ refused, taken, 'one signature': check })}`;
+      if (process.env.ALL) console.log(ratio.toFixed(1), basis);
       if (ratio > worst.ratio) Object.assign(worst, { ratio, basis });
     }
   }

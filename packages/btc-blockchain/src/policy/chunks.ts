@@ -5,7 +5,7 @@
 // surplus to the ancestors that fall short, as far as it goes (a maximum flow). The transactions that can still be
 // reached from some unused surplus are then exactly those whose chunks pay more than the rate (a minimum cut).
 // Cutting at a set's own average rate either splits it in two, or shows that all of its chunks have that rate.
-import { type ClusterMember, type FeeAndWeight, type Relatives, reach, totalOf } from './clusters.ts';
+import { type ClusterMember, type FeeAndWeight, type Relatives, totalOf } from './clusters.ts';
 
 interface Node<T> extends FeeAndWeight {
   readonly member: T;
@@ -62,17 +62,24 @@ function pass<T>(from: Node<T>, to: Node<T>): void {
   to.surplus += amount;
 }
 
+/** Those of `within` that flow can reach from the start, or with `isReversed`, that it can reach the start from. */
+function connected<T>(start: Node<T>, within: ReadonlySet<Node<T>>, isReversed: boolean): Set<Node<T>> {
+  const found = new Set([start]);
+  for (const node of found) {
+    for (const link of node.links) {
+      const other = node === link.child ? link.parent : link.child;
+      if (across(isReversed ? other : node, link) && within.has(other)) found.add(other);
+    }
+  }
+  return found;
+}
+
 /** With every surplus used up, the smallest chunks are the sets within which each node can reach every other. */
 function splitEqual<T>(nodes: readonly Node<T>[]): Node<T>[][] {
   const left = new Set(nodes);
   const chunks: Node<T>[][] = [];
   for (const start of left) {
-    const onward = reach([start], (node) => node.links.flatMap((link) => across(node, link) ?? []));
-    const chunk = reach([start], (node) =>
-      node.links
-        .map((link) => (node === link.parent ? link.child : link.flow > 0n ? link.parent : node))
-        .filter((other) => onward.has(other)),
-    );
+    const chunk = connected(start, connected(start, left, false), true);
     for (const node of chunk) left.delete(node);
     chunks.push([...chunk]);
   }
