@@ -153,7 +153,6 @@ async function measureClusters({ report }: BenchContext): Promise<void> {
       const { refused, taken, signature: check } = times;
       const ratio = Math.max(refused, taken) / check;
       const basis = `${shape}, fees ${fees}: ${describeTimes({ refused, taken, 'one signature': check })}`;
-      if (process.env.ALL) console.log(ratio.toFixed(1), basis);
       if (ratio > worst.ratio) Object.assign(worst, { ratio, basis });
     }
   }

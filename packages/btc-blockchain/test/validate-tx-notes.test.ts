@@ -56,6 +56,14 @@ test('looking for reversed txids takes one small look-up, whose failure leaves t
   expect([verdict.reason, verdict.notes, asked]).toEqual(['bad-txns-inputs-missingorspent', [], [500, 20]]);
 });
 
+test('at most three txids are tried', async () => {
+  const asked = [];
+  const lookup = (tx) => asked.push(tx.inputs.length) && source.lookup(tx);
+  const inputs = ['01', '02', '03', '04', '01'].map((byte, vout) => ({ txid: byte.repeat(32), vout }));
+  await new Blockchain({ source: { lookup } }).validateTx(paying(1000n, inputs));
+  expect(asked).toEqual([5, 4]);
+});
+
 test('a verdict is a plain object that goes through JSON, from hex or bytes too', async () => {
   const tx = paying(1000n);
   const plain = { valid: true, fee: 1000n, vsize, unchecked: [] };

@@ -205,6 +205,20 @@ test("a coin's confirmations, or the tip's height alone, settle the rules that c
   expect(await outcome({ locktime: 1e9 }, { tipHeight: 200 })).toEqual(['locktime']);
 });
 
+test('a conflict that a source only sums up is not passed in silence', async () => {
+  const { tx, coins } = unsigned();
+  const old = { txid: 'aa'.repeat(32), fee: 100n, vsize: 100, isDirect: true };
+  const uncheckedOf = async (replaced) => {
+    const source = { lookup: async () => ({ tip, coins, mempool: { conflicts: [0], replaced } }) };
+    return (await new Blockchain({ source }).validateTx(tx, { policy: true })).unchecked;
+  };
+  expect(await uncheckedOf([old])).toEqual([]);
+  expect(await uncheckedOf([])).toEqual(['replacement']);
+  expect(await uncheckedOf([old, { ...old, txid: 'bb'.repeat(32), isDirect: false }])).toEqual([
+    'replacement',
+  ]);
+});
+
 describe('with a mempool', () => {
   const old = { txid: 'aa'.repeat(32), fee: 5000n, vsize: 100, isDirect: true };
   const parent = { txid: coinOf(LOCKS.p2pk).txid, version: 2, outputs: [] };

@@ -1,6 +1,8 @@
 import { Opcode, parseScript, Sighash, type TaprootCommitments } from '@coinparts/btc-script';
-import type { BuildMessage } from '@coinparts/crypto-binary';
+import { type BuildMessage, toBytes } from '@coinparts/crypto-binary';
 import { hash256, sha256, taggedHash } from '@coinparts/crypto-binary/hash';
+import { toSatoshis } from './amount.ts';
+import { toUint32 } from './coins.ts';
 import { keep, scratch } from './memory.ts';
 import type { TxOutput } from './types.ts';
 import { OUTPOINT_SIZE, type Wire } from './wire.ts';
@@ -275,13 +277,32 @@ export type SighashRequest =
       readonly hashType?: number;
     } & TaprootCommitments);
 
+function toCommitments({ annex, leafHash, codeSeparator }: TaprootCommitments): TaprootCommitments {
+  const leaf = leafHash === undefined ? undefined : toBytes(leafHash, 'leafHash');
+  if (leaf && leaf.length !== 32) throw new RangeError('leafHash: expected 32 bytes');
+  return {
+    annex: annex === undefined ? undefined : toBytes(annex, 'annex'),
+    leafHash: leaf,
+    codeSeparator: codeSeparator === undefined ? undefined : toUint32(codeSeparator, 'codeSeparator'),
+  };
+}
+
 /** As `Sighasher`'s methods, but a digest that does not exist throws. */
 export function digestFor(hasher: Sighasher, index: number, request: SighashRequest): Uint8Array {
   const { version, hashType = version === 'taproot' ? Sighash.DEFAULT : Sighash.ALL } = request;
-  if (version === 'legacy') return hasher.legacy(index, request.scriptCode, hashType);
-  if (version === 'segwit') return hasher.segwit(index, request.scriptCode, request.value, hashType);
+  // Core's own vectors give a legacy type as a signed number.
+  if (hashType !== hashType >>> 0 && hashType !== (hashType | 0))
+    throw new TypeError('hashType: expected a 32-bit number');
+  if (version === 'legacy') return hasher.legacy(index, toBytes(request.scriptCode, 'scriptCode'), hashType);
+  if (version === 'segwit')
+    return hasher.segwit(
+      index,
+      toBytes(request.scriptCode, 'scriptCode'),
+      toSatoshis(request.value, 'value'),
+      hashType,
+    );
   if (version !== 'taproot') throw new TypeError("a sighash version is 'legacy', 'segwit' or 'taproot'");
-  const digest = hasher.taproot(index, hashType, request);
+  const digest = hasher.taproot(index, hashType, toCommitments(request));
   if (digest) return digest;
   throw new RangeError(
     `sighash type ${hashType} is not defined for taproot, or is SINGLE with no output ${index}`,

@@ -160,7 +160,7 @@ export class MempoolState {
 
   /** Gives what left the mempool, which may include what was just put in. */
   #commit(steps: readonly Admitted[], offer: Offer): Map<string, RemovalReason> {
-    const { time = this.#options.now(), hold = true } = offer;
+    const { time = this.#options.now(), hold = false } = offer;
     for (const { candidates, effect } of steps) {
       const members = candidates.map((candidate) => toMember(candidate, time, hold));
       this.contents.add(

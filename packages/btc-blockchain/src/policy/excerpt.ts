@@ -1,8 +1,8 @@
 import type { Transaction } from '@coinparts/btc-transaction';
 import { byFeeRate, type Candidate, type ClusterMember, Relatives, totalOf } from './clusters.ts';
 import { diagramByFee, diagramOf, isBetter } from './diagram.ts';
-import type { MempoolParent, MempoolView } from './mempool-view.ts';
-import { findSiblings, type Siblings } from './truc.ts';
+import type { MempoolParent, MempoolRule, MempoolView } from './mempool-view.ts';
+import { findSiblings, type Siblings, TRUC_VERSION } from './truc.ts';
 
 /** What taking some candidates in would do. */
 export interface Effect {
@@ -39,6 +39,23 @@ export class MempoolExcerpt {
         if (isDirect && !members.has(txid)) members.set(txid, { txid, fee, weight: 4 * vsize, parents: [] });
     }
     this.#relatives = new Relatives([...members.values()]);
+  }
+
+  /** The rules for which the views lack something: by their sources' word, or as a summary cannot settle them. */
+  get unchecked(): MempoolRule[] {
+    const isPackage = this.#views.size > 1;
+    const rules = [...this.#views.values()].flatMap((view) => {
+      const { unchecked = [], relatives, spenders, parents = [], replaced = [], conflicts = [] } = view;
+      if (relatives && spenders) return unchecked;
+      const hasRelatives = parents.length > 0 || replaced.some(({ isDirect }) => !isDirect);
+      const gaps: [MempoolRule, boolean][] = [
+        ['truc', isPackage && parents.some(({ version }) => version === TRUC_VERSION)],
+        ['replacement', replaced.length > 0 ? hasRelatives : conflicts.length > 0],
+        ['cluster-limits', isPackage && parents.length > 0],
+      ];
+      return [...unchecked, ...gaps.flatMap(([rule, isGap]) => (isGap ? [rule] : []))];
+    });
+    return [...new Set(rules)];
   }
 
   /** Whether `apply` has taken it out. */

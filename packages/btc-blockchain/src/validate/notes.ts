@@ -6,7 +6,8 @@ import type { Note } from './verdict.ts';
 
 /** The default ceiling of Core's sendrawtransaction, in satoshis per 1,000 vbytes. */
 const ABSURD_FEE_RATE = 10_000_000n;
-/** A remote source makes a few requests for each. */
+/** Public servers count each unknown txid against a small quota. */
+const MAX_REVERSED_TXIDS = 3;
 const MAX_REVERSED_INPUTS = 20;
 
 export function feeOf(tx: Transaction, coins: readonly Coin[]): bigint {
@@ -33,9 +34,11 @@ export async function noteReversedTxids(
   lookup: (probe: Transaction) => Promise<Lookup>,
 ): Promise<Note[]> {
   if (isConfirmed) return [];
-  const missing = tx.inputs
-    .flatMap(({ txid, vout }, input) => (coins[input] || known.includes(txid) ? [] : [{ input, txid, vout }]))
-    .slice(0, MAX_REVERSED_INPUTS);
+  const unknown = tx.inputs.flatMap(({ txid, vout }, input) =>
+    coins[input] || known.includes(txid) ? [] : [{ input, txid, vout }],
+  );
+  const txids = [...new Set(unknown.map(({ txid }) => txid))].slice(0, MAX_REVERSED_TXIDS);
+  const missing = unknown.filter(({ txid }) => txids.includes(txid)).slice(0, MAX_REVERSED_INPUTS);
   if (missing.length === 0) return [];
   const inputs = missing.map(({ txid, vout }) => ({ txid: reversed(txid), vout, sequence: 0xffffffff }));
   const found = await lookup(Transaction.from({ inputs, outputs: tx.outputs.slice(0, 1) }));

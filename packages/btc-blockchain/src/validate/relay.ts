@@ -24,8 +24,6 @@ const MAX_STANDARD_SIGOPS_COST = 16_000;
 
 export interface Relay extends Admission {
   readonly runner: ScriptRunner;
-  /** The rules for which the source's mempool views may lack something. */
-  readonly unchecked: readonly MempoolRule[];
 }
 
 export interface Prepared extends Candidate {
@@ -50,14 +48,14 @@ export function relayFor(
   const views = new Map([...lookups].map(([txid, { mempool = {} }]) => [txid, mempool]));
   const { minFeeRate = 0n, settings: reported } = [...views.values()].at(-1) as MempoolView;
   const settings = resolveSettings(chosen, reported);
+  const mempool = new MempoolExcerpt(views);
   return {
-    mempool: new MempoolExcerpt(views),
+    mempool,
     settings,
     // Core's RPC gives the relay minimum where there is no floor, and a source may have passed that on.
     minFeeRate: reported || minFeeRate > settings.minRelayFeeRate ? minFeeRate : 0n,
     maxFeeRate,
     runner,
-    unchecked: [...new Set([...views.values()].flatMap(({ unchecked = [] }) => unchecked))],
   };
 }
 
@@ -106,7 +104,7 @@ export function prepare(tx: Transaction, found: Lookup, relay: Relay, mayReplace
   const sigopsCost = getSigopsCost(tx, coins);
   const weight = getRelayWeight(tx.weight, sigopsCost);
   const vsize = vsizeOf({ weight });
-  const acceptance = { ...accepted, vsize, unchecked: [...accepted.unchecked, ...relay.unchecked] };
+  const acceptance = { ...accepted, vsize, unchecked: [...accepted.unchecked, ...relay.mempool.unchecked] };
   return (
     refuse(
       'policy',
@@ -125,7 +123,7 @@ const DOUBTS: Partial<Record<MempoolRule, string>> = {
 export function toRefusal(breach: Breach, relay: Relay): Refusal {
   const { kind, reason, retryable, minFee } = breach;
   const canBeOff = breach.isAboutFees || reason.includes('too many potential replacements');
-  const unchecked = canBeOff ? relay.unchecked.filter((rule) => DOUBTS[rule]) : [];
+  const unchecked = canBeOff ? relay.mempool.unchecked.filter((rule) => DOUBTS[rule]) : [];
   return {
     valid: false,
     kind,

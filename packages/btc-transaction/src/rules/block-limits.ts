@@ -1,3 +1,4 @@
+import { requireMeasured, requireSize } from './arguments.ts';
 import { MAX_BLOCK_SIGOPS_COST, MAX_BLOCK_WEIGHT, type MeasuredTransaction } from './consensus.ts';
 import { type Violation, violation } from './violation.ts';
 
@@ -8,7 +9,9 @@ const COMMITMENT_SIZE = 38;
 const COINBASE_WITNESS_WEIGHT = 36;
 
 /** Whether the smallest block around this transaction would be too long, or else too heavy. */
-export function findBlockSizeViolation({ baseSize, weight }: MeasuredTransaction): Violation | undefined {
+export function findBlockSizeViolation(tx: MeasuredTransaction): Violation | undefined {
+  requireMeasured(tx);
+  const { baseSize, weight } = tx;
   const hasWitness = weight > 4 * baseSize;
   const overhead = BLOCK_OVERHEAD + (hasWitness ? COMMITMENT_SIZE : 0);
   if (4 * (baseSize + overhead) > MAX_BLOCK_WEIGHT) {
@@ -20,6 +23,6 @@ export function findBlockSizeViolation({ baseSize, weight }: MeasuredTransaction
 }
 
 export function findBlockSigopsViolation(cost: number): Violation | undefined {
-  if (cost <= MAX_BLOCK_SIGOPS_COST) return undefined;
+  if (requireSize(cost, 'cost') <= MAX_BLOCK_SIGOPS_COST) return undefined;
   return violation('bad-blk-sigops', `Its sigops cost ${cost}; a block allows ${MAX_BLOCK_SIGOPS_COST}.`);
 }

@@ -1,4 +1,5 @@
 // The consensus rules of one transaction, besides its locks and scripts.
+
 import {
   CONSENSUS_FLAGS,
   countScripthashSigops,
@@ -6,9 +7,10 @@ import {
   countWitnessSigops,
   ScriptFlag,
 } from '@coinparts/btc-script';
-import { sumValues } from '../amount.ts';
+import { sumValues, toSatoshis } from '../amount.ts';
 import { isNullOutpoint, outpointKey } from '../coins.ts';
 import type { Coin, TransactionFields, TxInput, TxOutput } from '../types.ts';
+import { requireFields, requireList, requireMeasured, requireOneEach, requireSize } from './arguments.ts';
 import { type Violation, violation } from './violation.ts';
 
 export const MAX_MONEY = 2_100_000_000_000_000n;
@@ -69,6 +71,7 @@ function findOutpointViolation(tx: TransactionFields): Violation | undefined {
 
 /** What needs no coins: Core's CheckTransaction. */
 export function findSanityViolation(tx: MeasuredTransaction): Violation | undefined {
+  requireMeasured(tx);
   if (tx.inputs.length === 0) return violation('bad-txns-vin-empty', 'The transaction has no inputs.');
   if (tx.outputs.length === 0) return violation('bad-txns-vout-empty', 'The transaction has no outputs.');
   if (tx.baseSize * 4 > MAX_BLOCK_WEIGHT) {
@@ -91,6 +94,9 @@ export function findInputsViolation(
   coins: readonly SpentCoin[],
   spendHeight?: number,
 ): Violation | undefined {
+  requireOneEach(tx, coins, 'coins');
+  if (spendHeight !== undefined && !Number.isInteger(spendHeight))
+    throw new TypeError('spendHeight: expected a whole number');
   let total = 0n;
   for (const [index, { value, coinbase, height }] of coins.entries()) {
     if (
@@ -102,7 +108,7 @@ export function findInputsViolation(
       const message = `Input ${index} spends a coinbase that is ${spendHeight - height} blocks deep, and needs ${COINBASE_MATURITY}.`;
       return violation('bad-txns-premature-spend-of-coinbase', message, index);
     }
-    total += value;
+    total += typeof value === 'bigint' ? value : toSatoshis(value, `coins[${index}].value`);
     if (value < 0n || total > MAX_MONEY) {
       return violation(
         'bad-txns-inputvalues-outofrange',
@@ -131,6 +137,9 @@ export function getSigopsCost(
   prevouts: readonly (TxOutput | undefined)[],
   flags: number = CONSENSUS_FLAGS,
 ): number {
+  requireFields(tx);
+  requireList(prevouts, 'prevouts');
+  requireSize(flags, 'flags');
   let cost = 4 * getLegacySigops(tx);
   for (const [index, { scriptSig, witness }] of tx.inputs.entries()) {
     const spent = prevouts[index]?.scriptPubKey;

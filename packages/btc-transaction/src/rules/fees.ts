@@ -1,18 +1,15 @@
 // Rates are satoshis per 1,000 virtual bytes.
+
 import { isUnspendable, witnessProgramOf } from '@coinparts/btc-script';
 import { compactSizeLength, toBytes } from '@coinparts/crypto-binary';
 import { toSatoshis } from '../amount.ts';
 import type { TransactionFields } from '../types.ts';
+import { requireFields, requireSize } from './arguments.ts';
 
 /** Core's default, in satoshis per 1,000 vbytes. */
 export const MIN_RELAY_FEE_RATE = 100n;
 export const DUST_RATE = 3000n;
 const WEIGHT_PER_SIGOP = 20;
-
-function requireSize(size: number, field: string): number {
-  if (Number.isSafeInteger(size) && size >= 0) return size;
-  throw new TypeError(`${field}: expected a whole number, 0 or more`);
-}
 
 /** The fee for a size in vbytes at a rate in satoshis per 1,000 vbytes, rounded up as Core does. */
 export function getMinFee(vsize: number, rate: bigint = MIN_RELAY_FEE_RATE): bigint {
@@ -48,8 +45,9 @@ export function getDustThreshold(scriptPubKey: Uint8Array | string): bigint {
   return dustThresholdAt(DUST_RATE, toBytes(scriptPubKey, 'scriptPubKey'));
 }
 
-export function findDustAt(rate: bigint, { outputs }: Pick<TransactionFields, 'outputs'>): number[] {
-  return outputs.flatMap(({ value, scriptPubKey }, index) =>
+export function findDustAt(rate: bigint, tx: Pick<TransactionFields, 'outputs'>): number[] {
+  requireFields(tx, 'outputs');
+  return tx.outputs.flatMap(({ value, scriptPubKey }, index) =>
     value < dustThresholdAt(rate, scriptPubKey) ? [index] : [],
   );
 }

@@ -1,4 +1,5 @@
 import type { Coin, TransactionFields } from '../types.ts';
+import { requireFields, requireList } from './arguments.ts';
 
 /** A lock time below this is a height; from it on, a time. */
 export const LOCKTIME_THRESHOLD = 500_000_000;
@@ -27,7 +28,9 @@ export interface SequenceLock {
 }
 
 /** The transaction's lock time, unless it is zero or every sequence is final. */
-export function getLockTime({ locktime, inputs }: TransactionFields): Lock | undefined {
+export function getLockTime(tx: TransactionFields): Lock | undefined {
+  requireFields(tx);
+  const { locktime, inputs } = tx;
   if (locktime === 0 || inputs.every(({ sequence }) => sequence === SEQUENCE_FINAL)) return undefined;
   return { unit: locktime < LOCKTIME_THRESHOLD ? 'height' : 'time', until: locktime };
 }
@@ -37,6 +40,8 @@ export function getSequenceLocks(
   tx: TransactionFields,
   coins: readonly Pick<Coin, 'height' | 'medianTimeBefore'>[],
 ): SequenceLock[] {
+  requireFields(tx);
+  requireList(coins, 'coins');
   const locks: SequenceLock[] = [];
   const { version } = tx;
   for (const [input, { sequence }] of tx.inputs.entries()) {

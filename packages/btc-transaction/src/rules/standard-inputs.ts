@@ -1,4 +1,5 @@
 // What a default Core node asks of the way that a transaction spends its coins.
+
 import {
   classifyScript,
   countScripthashSigops,
@@ -9,6 +10,7 @@ import {
   witnessProgramOf,
 } from '@coinparts/btc-script';
 import type { TransactionFields, TxInput, TxOutput } from '../types.ts';
+import { requireOneEach } from './arguments.ts';
 import { type Violation, violation } from './violation.ts';
 
 const MAX_LEGACY_SIGOPS = 2500;
@@ -91,6 +93,7 @@ export function findStandardInputsViolation(
   tx: TransactionFields,
   prevouts: readonly TxOutput[],
 ): Violation | undefined {
+  requireOneEach(tx, prevouts, 'prevouts');
   let sigops = 0;
   for (const [index, { scriptSig }] of tx.inputs.entries()) {
     const spent = (prevouts[index] as TxOutput).scriptPubKey;

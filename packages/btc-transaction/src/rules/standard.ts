@@ -1,7 +1,9 @@
 // What a default Core node asks of a transaction by itself before it relays it.
+
 import { classifyScript, isPushOnly } from '@coinparts/btc-script';
 import { toSatoshis } from '../amount.ts';
 import type { TransactionFields, TxOutput } from '../types.ts';
+import { requireMeasured } from './arguments.ts';
 import type { MeasuredTransaction } from './consensus.ts';
 import { DUST_RATE, dustThresholdAt, findDustAt } from './fees.ts';
 import { type Violation, violation } from './violation.ts';
@@ -88,6 +90,7 @@ function checkDust({ dustRate }: OutputSettings, tx: TransactionFields, fee = 0n
 }
 
 function checkStandard(settings: OutputSettings, tx: MeasuredTransaction): Violation | undefined {
+  requireMeasured(tx);
   const { version, weight, baseSize } = tx;
   if (version < 1 || version > MAX_VERSION)
     return violation('version', `Its version is ${version}; nodes relay 1 to ${MAX_VERSION}.`);
