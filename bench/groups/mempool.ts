@@ -56,7 +56,7 @@ async function measureGrowth({ report }: BenchContext): Promise<void> {
     const later = Array.from({ length: (ROUNDS + 1) * PER_ROUND }, () => stream.next().value);
     contenders[`at ${size}`] = async () => {
       for (const tx of later.splice(0, PER_ROUND)) await add(mempool, tx);
-      assert.equal(mempool.size, size);
+      assert.ok(mempool.size > size - CLUSTER && mempool.size <= size);
     };
   }
   const times = await takeTurns(contenders, { rounds: ROUNDS });

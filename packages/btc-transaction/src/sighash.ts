@@ -65,6 +65,22 @@ function twice(hash: SharedHash): Uint8Array {
   return hash.twice;
 }
 
+const MAX_REMEMBERED_INPUTS = 8;
+/** By the number of inputs. Most transactions have few, all with the same common sequence. */
+const lastSequences: ({ readonly sequence: number; readonly hash: SharedHash } | undefined)[] = [];
+
+function hashSequences(tx: Wire): SharedHash {
+  const count = tx.inputCount;
+  const sequence = tx.sequence(0);
+  let isUniform = count <= MAX_REMEMBERED_INPUTS;
+  for (let index = 1; isUniform && index < count; index++) isUniform = tx.sequence(index) === sequence;
+  const last = isUniform ? lastSequences[count] : undefined;
+  if (last?.sequence === sequence) return last.hash;
+  const hash = sharedHash(serialize(count, (builder, index) => builder.putUInt32LE(tx.sequence(index))));
+  if (isUniform) lastSequences[count] = { sequence, hash };
+  return hash;
+}
+
 /** The three signature hashes of one transaction. Whatever its inputs share is computed once. */
 export class Sighasher {
   readonly #tx: Wire;
@@ -226,10 +242,7 @@ export class Sighasher {
   }
 
   #sequencesHash(): SharedHash {
-    const tx = this.#tx;
-    this.#sequences ??= sharedHash(
-      serialize(tx.inputCount, (builder, index) => builder.putUInt32LE(tx.sequence(index))),
-    );
+    this.#sequences ??= hashSequences(this.#tx);
     return this.#sequences;
   }
 

@@ -68,3 +68,20 @@ test.each([
 ])('a wrong %s is named (%#)', (field, call) => {
   expect(call).toThrow(new RegExp(`^${field}`));
 });
+
+test("a segwit digest covers this transaction's sequences, whichever was hashed before", () => {
+  const digestOf = (sequences) =>
+    Transaction.from({
+      ...fields,
+      inputs: sequences.map((sequence, vout) => ({ ...fields.inputs[0], vout, sequence })),
+    }).signatureHash(0, { version: 'segwit', scriptCode: '51', value: 5n });
+  const lists = [
+    [1, 1],
+    [1, 2],
+    [2, 2],
+    [1, 1, 1],
+  ];
+  const digests = lists.map(digestOf);
+  expect(new Set(digests.map(toHex)).size).toBe(4);
+  expect(lists.toReversed().map(digestOf)).toEqual(digests.toReversed());
+});

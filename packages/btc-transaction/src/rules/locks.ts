@@ -7,7 +7,7 @@ export const SEQUENCE_FINAL = 0xffffffff;
 export const SEQUENCE_IS_TIME = 1 << 22;
 export const SEQUENCE_VALUE = 0xffff;
 const SEQUENCE_DISABLED = 0x80000000;
-const SECONDS_PER_UNIT = 512;
+export const SECONDS_PER_UNIT = 512;
 
 /** BIP68. The version is unsigned. */
 export function hasRelativeLock(version: number, sequence: number): boolean {
