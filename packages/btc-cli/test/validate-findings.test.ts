@@ -43,6 +43,12 @@ describe.concurrent('causes, notes and repairs', () => {
     );
   });
 
+  test('a list of coins beside the transaction is its source, even where it lacks one', async () => {
+    const txid = coins[0].txid.match(/../g).reverse().join('');
+    const both = JSON.stringify({ tx: tx.toHex(), coins: coinsToJson([{ ...coins[0], txid }]) });
+    expect(await validate(file(both))).toEqual(outcome(1, /^Cause +Input 0 has its txid's bytes/));
+  });
+
   test('the relay settings are flags, and the least fee is shown', async () => {
     expect(
       await validate(tx.toHex(), ...withCoins(coins), '--policy', '--min-relay-fee-rate', '20.5'),
@@ -90,7 +96,7 @@ describe.concurrent('without coins', () => {
       outcome(0, /Consensus +valid\nRelay +accepted, but only .*\nUnchecked +maturity/),
     );
     expect(await validate(tx.toHex(), '--coin', `${address}:1`, '--network', 'signet')).toEqual(
-      outcome(2, undefined, /--coin for input 0.*mainnet/),
+      outcome(2, undefined, /--coin for input 0.*mainnet[\s\S]*--network/),
     );
   });
 });

@@ -1,6 +1,6 @@
 // From what was read to what is judged.
 import type { PsbtAnalysis } from '@coinparts/btc-psbt';
-import type { CoinList, Transaction } from '@coinparts/btc-transaction';
+import { type CoinList, outpointKey, type Transaction } from '@coinparts/btc-transaction';
 import type { InputOf } from '../transaction-argument.ts';
 import type { Session } from './session.ts';
 
@@ -32,7 +32,9 @@ export async function subjectOf(given: Given, session: Session): Promise<Subject
   return { ...subject, keys: [...(session.options.key ?? []), ...subject.keys] };
 }
 
-/** Whether every one of its coins came with it. */
+/** Whether the coins that came with it can be the source: all its coins, or a list that holds others too. */
 export function hasOwnCoins({ tx, coins }: Subject): boolean {
-  return coins.length > 0 && tx.fillCoins(coins).hasCoins();
+  const spent = new Set(tx.inputs.map(outpointKey));
+  const isList = coins.some((coin) => !spent.has(outpointKey(coin)));
+  return isList || (coins.length > 0 && tx.fillCoins(coins).hasCoins());
 }

@@ -31,9 +31,8 @@ function nextCommand(
       ? ['--coins FILE']
       : inputs.map(({ input, address }) => `--coin ${address ?? 'ADDRESS'}:${known[input]?.value ?? 'SATS'}`);
   const network = options.network === 'mainnet' ? [] : [`--network ${options.network}`];
-  return ['coinparts validate', written, ...flags, ...network, ...(options.repair ? ['--repair'] : [])].join(
-    ' ',
-  );
+  const waiting = (['repair', 'trace'] as const).filter((name) => options[name]).map((name) => `--${name}`);
+  return ['coinparts validate', written, ...flags, ...network, ...waiting].join(' ');
 }
 
 function* describe(

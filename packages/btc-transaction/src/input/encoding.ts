@@ -18,6 +18,7 @@ const MAX_FILE_SIZE = 256 * 1024 * 1024;
  * by the zeros that ASCII has in UTF-16.
  */
 export function encodingOf(start: Uint8Array): 'utf-8' | 'utf-16le' | 'utf-16be' {
+  if (!isBytes(start)) throw new TypeError("expected a file's first bytes as a Uint8Array");
   const [first, second, third, fourth] = start;
   if ((first === 0xff && second === 0xfe) || (first && second === 0 && third && fourth === 0))
     return 'utf-16le';

@@ -182,6 +182,8 @@ export function requireOptions(options: unknown): void {
  */
 export function readCoins(data: Uint8Array | string, options: ReadCoinsOptions = {}): CoinList {
   requireOptions(options);
+  if (options.spender !== undefined && !Array.isArray(options.spender?.inputs))
+    throw new TypeError('spender: expected a Transaction');
   const list = collect(textOrBytes(data), options);
   if (list.coins.length === 0) throw unreadable(FIELD, 'it holds no coin', 'no-coins');
   const { txid } = options.spender ?? {};
