@@ -77,7 +77,7 @@ export const run: Group = async ({ report }) => {
     report(
       'validations through RPC and PostgreSQL, to library calls on a chain in memory',
       times.direct / times.served,
-      {},
+      { atLeast: 0.4 },
       `one validator ${rate(times.served)}, in memory ${rate(times.direct)}`,
     );
   } finally {

@@ -173,12 +173,12 @@ test('testmempoolaccept judges one transaction, or a package', async () => {
   ).toEqual(['max-fee-exceeded', 'missing-inputs']);
   expect((await judge([parent, child])).map(({ allowed }) => allowed)).toEqual([true, true]);
   expect((await judge([parent, child.clone({ locktime: 1 })])).map(({ allowed }) => allowed)).toEqual([
-    undefined,
+    true,
     false,
   ]);
   const truc = wallet.spend({ version: 3, change: 2 });
   const twins = truc.toCoins().map((coin) => wallet.spend({ version: 3, coins: [coin] }));
-  expect((await judge([truc, ...twins]))[2]['reject-reason']).toBe('TRUC-violation');
+  expect((await judge([truc, ...twins]))[2]['package-error']).toBe('TRUC-violation');
   const faults = await Promise.all(
     [
       [child, parent],
@@ -223,6 +223,9 @@ test('CoreRpcSource works against it, mempool and all, and what is sent reaches 
   await client.sendRawTransaction(hexOf(child));
   expect((await relay(miner.fork().spend({ coins, fee: 4000n }))).message).toContain('needs 5011');
   expect(await client.getRawMempool()).toEqual([parent.txid, child.txid]);
+  expect(await follower.rpc('getpeerinfo')).toMatchObject([
+    { addr: `127.0.0.1:${server.p2pPort}`, inbound: false },
+  ]);
   await eventually(
     'the follower to hear',
     async () => (await follower.rpc('getrawmempool', true))[child.txid]?.depends[0] === parent.txid,
@@ -335,6 +338,15 @@ test('takes a password, and never writes its cookie over another file', async ()
     stderr: expect.stringContaining('would be overwritten'),
   });
   expect(readFileSync(path, 'utf8')).toBe('mine');
+});
+
+test('the method stop ends it, and removes the cookie', async () => {
+  const plain = await startServe([]);
+  expect([await plain.rpc('stop'), (await plain.done).code, existsSync(plain.cookie)]).toEqual([
+    'coinparts stopping',
+    0,
+    false,
+  ]);
 });
 
 test('validate --datadir reads the chain that it leaves', async () => {

@@ -5,7 +5,7 @@ import { integerIn, subcommand } from '../options.ts';
 import { addRunnerOptions, type RunnerOptions, withRunner } from '../script-runner.ts';
 import type { ServeOptions } from '../serve/run.ts';
 import { addSourceOptions } from '../source.ts';
-import { addNodeOptions } from '../sync-node.ts';
+import { addNodeOptions } from '../sync/options.ts';
 
 export function addServeCommand(program: Command): void {
   const command = subcommand(program, 'serve', "answer Bitcoin Core's JSON-RPC from a source or a chain")
@@ -17,7 +17,9 @@ export function addServeCommand(program: Command): void {
   addNodeOptions(addRunnerOptions(addWriterOptions(addSourceOptions(command)))).action(
     async (options: ServeOptions & RunnerOptions) => {
       const { serve } = await import('../serve/run.ts');
-      await withRunner(options, (runner) => untilInterrupted((signal) => serve(options, runner, signal)));
+      await withRunner(options, (runner) => untilInterrupted((signal) => serve(options, runner, signal)), {
+        isLong: true,
+      });
     },
   );
 }

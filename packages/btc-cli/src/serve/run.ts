@@ -1,19 +1,24 @@
+// Joins a source or a chain, and a node, to btc-rpc's server.
 import { once } from 'node:events';
-import type { Chain, ChainReader, ChainSource } from '@coinparts/btc-blockchain';
+import { formatEndpoint, type Pool } from '@coinparts/btc-p2p';
+import { createRpcHandler, type RpcOptions } from '@coinparts/btc-rpc';
+import { startRpcServer } from '@coinparts/btc-rpc/node';
 import type { NetworkName } from '@coinparts/btc-script';
 import type { ScriptRunner } from '@coinparts/btc-transaction';
-import { UsageError } from '../errors.ts';
-import { print, toJsonText } from '../io/terminal.ts';
-import { hasStore, openChain, openChainReader, type WriterOptions, withChain } from '../open-chain.ts';
+import { messageOf, UsageError } from '../errors.ts';
+import { print, toJsonText, warn } from '../io/terminal.ts';
+import {
+  hasStore,
+  networkOf,
+  openChain,
+  openChainReader,
+  type WriterOptions,
+  withChain,
+} from '../open-chain.ts';
 import { requireOneSource, type SourceOptions, withSource } from '../source.ts';
-import { type NodeOptions, readNodeOptions, type SyncNode, startNode } from '../sync-node.ts';
-import { chainMethods, writerMethods } from './chain-methods.ts';
+import type { NodeOptions } from '../sync/options.ts';
+import { readNodeOptions, type SyncNode, startNode } from '../sync-node.ts';
 import { createCredentials } from './credentials.ts';
-import { startServer } from './http-server.ts';
-import { mempoolMethods } from './mempool-methods.ts';
-import type { Methods } from './method.ts';
-import { acceptanceMethods } from './test-accept.ts';
-import { utilityMethods } from './utility-methods.ts';
 
 const CORE_PORTS: Readonly<Record<NetworkName, number>> = {
   mainnet: 8332,
@@ -31,33 +36,11 @@ export interface ServeOptions extends SourceOptions, WriterOptions, NodeOptions 
   readonly sync?: boolean;
 }
 
-/** What the server has to answer from. */
-interface Backing {
-  readonly source?: ChainSource;
-  readonly reader?: ChainReader;
-  readonly writer?: Chain;
-  readonly node?: SyncNode;
-}
-
-function methodsOf(
-  { source, reader, writer, node }: Backing,
-  network: NetworkName,
-  runner: ScriptRunner,
-): Methods {
-  const mempool = node?.mempool;
-  const coins = mempool ?? reader ?? source;
-  return {
-    ...utilityMethods(network),
-    ...(coins && acceptanceMethods({ source: coins, network, runner })),
-    ...(reader && { ...chainMethods(reader, mempool, network), ...writerMethods(writer) }),
-    ...(mempool && mempoolMethods(node, mempool, network)),
-  };
-}
-
-async function withBacking(
+/** Opens what the server is to answer from, and closes it afterwards. */
+async function withParts(
   options: ServeOptions,
-  runner: ScriptRunner,
-  work: (backing: Backing) => Promise<void>,
+  { runner, signal }: { runner: ScriptRunner; signal: AbortSignal },
+  work: (parts: RpcOptions, node?: SyncNode) => Promise<void>,
 ): Promise<void> {
   const { sync, write, datadir, connect, listen, proxy, spv } = options;
   requireOneSource(options);
@@ -68,34 +51,51 @@ async function withBacking(
     return withSource(options, (source) => work({ source }));
   }
   if (datadir === undefined && !sync && !write) {
-    return withChain(openChainReader(options), async (reader) => {
+    return withChain(openChainReader(options), async (chain) => {
       // A wrong URL or network shows now, and not on the first request.
-      await reader.getInfo();
-      await work({ reader });
+      await chain.getInfo();
+      await work({ chain });
     });
   }
-  if (sync) readNodeOptions(options);
-  return withChain(openChain(options, { runner, spv }), async (writer) => {
-    const node = sync ? await startNode(writer, options, { runner }) : undefined;
-    await work({ reader: writer, writer, node }).finally(() => node?.stop());
+  const through = sync ? readNodeOptions(options).proxy : undefined;
+  return withChain(openChain(options, { runner, spv }), async (chain) => {
+    if (!sync) return work({ chain });
+    const prepare = (pool: Pool): unknown => pool.on('stuck', (error) => warn(`coinparts: ${error.message}`));
+    const node = await startNode(chain, options, { runner, signal, prepare });
+    const { mempool, pool, unsent: unbroadcast } = node;
+    const parts = { chain, mempool, pool, unbroadcast, proxy: through && formatEndpoint(through) };
+    await work(parts, node).finally(() => node.stop());
   });
 }
 
-/** Serves until `signal` is aborted. */
-export function serve(options: ServeOptions, runner: ScriptRunner, signal: AbortSignal): Promise<void> {
+/** Serves until `interrupt` is aborted, or a client calls `stop`. */
+export async function serve(
+  options: ServeOptions,
+  runner: ScriptRunner,
+  interrupt: AbortSignal,
+): Promise<void> {
   const { network, bind: host, port = CORE_PORTS[network] } = options;
   const credentials = createCredentials(options);
-  return withBacking(options, runner, async (backing) => {
-    const server = await startServer({
-      host,
-      port,
-      credentials: credentials.secret,
-      methods: methodsOf(backing, network, runner),
+  const chainNetwork = await networkOf(options);
+  const stopped = new AbortController();
+  const signal = AbortSignal.any([interrupt, stopped.signal]);
+  return withParts(options, { runner, signal }, async (parts, node) => {
+    const handler = createRpcHandler({
+      ...parts,
+      network,
+      chainNetwork,
+      runner,
+      onStop: () => stopped.abort(),
+      onError: (error) => warn(`coinparts: ${error instanceof Error ? error.stack : error}`),
     });
+    const server = await startRpcServer(handler, { host, port, credentials: credentials.secret }).catch(
+      (cause) => {
+        throw new UsageError(`cannot listen on ${host}, port ${port}: ${messageOf(cause)}`, { cause });
+      },
+    );
     try {
       const cookie = credentials.publish();
       const { url } = server;
-      const { node } = backing;
       print(
         options.json
           ? toJsonText({ url, cookie, p2pPort: node?.listening?.port }, 0)

@@ -4,11 +4,9 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf, UsageError } from '../errors.ts';
-import { respond } from './json-rpc.ts';
-import type { Methods } from './method.ts';
+import type { RpcHandler } from '../handler.ts';
+import { MAX_BODY_SIZE, tooLarge } from '../protocol/json-rpc.ts';
 
-const MAX_BODY_SIZE = 32 * 1024 * 1024;
 const MAX_ACTIVE = 16;
 const MAX_WAITING = 64;
 const MAX_CONNECTIONS = 1024;
@@ -18,22 +16,29 @@ const STALL_MS = 30_000;
 const REFUSAL_DELAY_MS = 250;
 const SHUTDOWN_GRACE_MS = 10_000;
 
-export interface ServerOptions {
-  readonly host: string;
+export interface RpcServerOptions {
+  /** Defaults to 127.0.0.1. There is no TLS, so put a proxy in front of any other address. */
+  readonly host?: string;
+  /** 0 picks a free one. */
   readonly port: number;
-  /** `user:password`. */
+  /** `user:password`, which every request must bring by Basic authentication. */
   readonly credentials: string;
-  readonly methods: Methods;
 }
 
 export interface RpcServer {
   readonly url: string;
-  /** Takes no more requests, and gives those under way time to finish. */
+  /** Takes no more requests, and gives those under way ten seconds to finish. */
   close(): Promise<void>;
 }
 
 function digestOf(data: string | Uint8Array): Buffer {
   return createHash('sha256').update(data).digest();
+}
+
+/** Never in chunks, which some of Core's clients refuse. */
+function send(response: ServerResponse, status: number, text: string, headers: Record<string, string>): void {
+  const bytes = Buffer.from(text);
+  response.writeHead(status, status === 204 ? {} : { ...headers, 'content-length': bytes.length }).end(bytes);
 }
 
 /** The connection is closed, because the request's body has not been read. */
@@ -43,40 +48,47 @@ function refuse(
   text = '',
   headers: Record<string, string> = {},
 ): void {
-  response.writeHead(status, { ...headers, connection: 'close' }).end(text);
+  send(response, status, text, { ...headers, connection: 'close' });
 }
 
 /** Nothing if it is over the limit. The rest is then read and dropped, so that the client gets to see why. */
-async function readBody(request: IncomingMessage): Promise<string | undefined> {
+async function readBody(request: IncomingMessage): Promise<Buffer | undefined> {
   const chunks: Buffer[] = [];
   let size = 0;
   for await (const chunk of request) {
     size += chunk.length;
     if (size <= MAX_BODY_SIZE) chunks.push(chunk);
   }
-  return size <= MAX_BODY_SIZE ? Buffer.concat(chunks).toString() : undefined;
+  return size <= MAX_BODY_SIZE ? Buffer.concat(chunks) : undefined;
 }
 
 async function serveRequest(
-  methods: Methods,
+  handler: RpcHandler,
   request: IncomingMessage,
   response: ServerResponse,
   signal: AbortSignal,
 ): Promise<void> {
-  const text = await readBody(request);
-  if (text === undefined) return refuse(response, 413, `A request holds at most ${MAX_BODY_SIZE} bytes`);
-  const { status, body } = await respond(methods, text, signal);
-  response.statusCode = status;
-  response.setHeader('content-type', 'application/json');
-  if (Array.isArray(body)) return void response.end(body[0]);
-  for await (const piece of body) {
-    if (!response.write(piece))
-      await once(response, 'drain', { signal: AbortSignal.any([signal, AbortSignal.timeout(STALL_MS)]) });
-  }
-  response.end();
+  const bytes = await readBody(request);
+  const { status, body } = bytes ? await handler(bytes, { signal }) : tooLarge();
+  send(response, status, body, { 'content-type': 'application/json' });
+  // It keeps its turn until the reply has gone, which limits how many replies are held.
+  if (!response.writableFinished) await once(response.setTimeout(STALL_MS), 'close', { signal });
 }
 
-export async function startServer({ host, port, credentials, methods }: ServerOptions): Promise<RpcServer> {
+/** Clients that are set up for a wallet send every call to its path. */
+function isRpcPath(path = ''): boolean {
+  return path === '/' || path.startsWith('/wallet/');
+}
+
+/** Serves a handler over HTTP. Rejects with the system's error if it cannot listen. */
+export async function startRpcServer(handler: RpcHandler, options: RpcServerOptions): Promise<RpcServer> {
+  if (typeof handler !== 'function') throw new TypeError('handler: expected what createRpcHandler returns');
+  const { host = '127.0.0.1', port, credentials } = options ?? {};
+  if (typeof credentials !== 'string' || !/^[^:]+:./.test(credentials))
+    throw new TypeError('credentials: expected user:password');
+  // Node.js would take an empty host for every address, and a word for a socket's path.
+  if (typeof host !== 'string' || host === '') throw new TypeError('host: expected an address or a name');
+  if (!Number.isInteger(port)) throw new TypeError('port: expected a number from 0 to 65535');
   const expected = digestOf(credentials);
   const waiting: (() => void)[] = [];
   const admitted = new Set<Promise<void>>();
@@ -89,7 +101,7 @@ export async function startServer({ host, port, credentials, methods }: ServerOp
     if (active < MAX_ACTIVE) active++;
     else await new Promise<void>((resolve) => waiting.push(resolve));
     try {
-      await serveRequest(methods, request, response, gone.signal);
+      await serveRequest(handler, request, response, gone.signal);
     } catch {
       // Only the connection can fail here: a method's error is a reply.
       response.destroy();
@@ -103,7 +115,7 @@ export async function startServer({ host, port, credentials, methods }: ServerOp
     { requestTimeout: 2 * STALL_MS, headersTimeout: STALL_MS, keepAliveTimeout: STALL_MS },
     (request, response) => {
       const offered = /^Basic +(\S+)$/i.exec(request.headers.authorization ?? '')?.[1] ?? '';
-      if (request.url !== '/') refuse(response, 404);
+      if (!isRpcPath(request.url)) refuse(response, 404);
       else if (request.method !== 'POST') refuse(response, 405, 'JSONRPC server handles only POST requests');
       else if (!timingSafeEqual(digestOf(Buffer.from(offered, 'base64')), expected)) {
         setTimeout(
@@ -119,9 +131,7 @@ export async function startServer({ host, port, credentials, methods }: ServerOp
     },
   );
   server.maxConnections = MAX_CONNECTIONS;
-  await once(server.listen(port, host), 'listening').catch((cause) => {
-    throw new UsageError(`cannot listen on ${host}, port ${port}: ${messageOf(cause)}`, { cause });
-  });
+  await once(server.listen(port, host), 'listening');
 
   const bound = server.address() as AddressInfo;
   return {

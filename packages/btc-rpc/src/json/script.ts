@@ -4,32 +4,53 @@ import {
   isUnspendable,
   type NetworkName,
   Opcode,
+  p2sh,
   p2wpkh,
   p2wsh,
   parseScript,
+  type ScriptType,
   scriptToAddress,
+  toAsm,
 } from '@coinparts/btc-script';
-import { hash160 } from '@coinparts/crypto-binary/hash';
-import { describeScript } from '../decoded.ts';
+import { toBytes, toHex } from '@coinparts/crypto-binary';
+import { inferDescriptor } from '@coinparts/descriptor';
 
 /** What tapscript treats as OP_SUCCESSx, up to OP_NOP10 (BIP342). */
 const SUCCESS_OPCODES = [
   80, 98, 126, 127, 128, 129, 131, 132, 133, 134, 137, 138, 141, 142, 149, 150, 151, 152, 153,
 ];
 
+/** An output script as Core's JSON shows it. With its `witnessScript`, the descriptor shows what a P2WSH hides. */
+export function describeScript(
+  script: Uint8Array | string,
+  options: { readonly network?: NetworkName; readonly witnessScript?: Uint8Array } = {},
+): { asm: string; desc: string; hex: string; address?: string; type: ScriptType } {
+  const bytes = toBytes(script, 'script');
+  return {
+    asm: toAsm(bytes),
+    desc: inferDescriptor(bytes, options),
+    hex: toHex(bytes),
+    address: scriptToAddress(bytes, options),
+    type: classifyScript(bytes).type,
+  };
+}
+
+/** Whether it parses, with known opcodes and no push that is too large to run. */
+export function hasValidOps(script: Uint8Array): boolean {
+  return [...parseScript(script)].every(
+    ({ opcode, data, malformed }) => !malformed && opcode <= Opcode.OP_NOP10 && (data?.length ?? 0) <= 520,
+  );
+}
+
 /** Core offers no address for a script that could not be spent behind one. */
 function canWrap(script: Uint8Array): boolean {
-  if (
-    isUnspendable(script) ||
-    ['scripthash', 'witness_v1_taproot', 'witness_unknown', 'anchor'].includes(classifyScript(script).type)
-  )
-    return false;
-  return [...parseScript(script)].every(
-    ({ opcode, data, malformed }) =>
-      !malformed &&
-      opcode <= Opcode.OP_NOP10 &&
-      !SUCCESS_OPCODES.includes(opcode) &&
-      (data?.length ?? 0) <= 520,
+  return (
+    !isUnspendable(script) &&
+    !['scripthash', 'witness_v1_taproot', 'witness_unknown', 'anchor'].includes(
+      classifyScript(script).type,
+    ) &&
+    hasValidOps(script) &&
+    ![...parseScript(script)].some(({ opcode }) => SUCCESS_OPCODES.includes(opcode))
   );
 }
 
@@ -48,8 +69,7 @@ function segwitFormOf(script: Uint8Array): Uint8Array | undefined {
 
 /** Core's decodescript. */
 export function decodeScript(script: Uint8Array, network: NetworkName): object {
-  const p2shOf = (inner: Uint8Array): string | undefined =>
-    scriptToAddress(buildOutputScript({ type: 'scripthash', hash: hash160(inner) }), { network });
+  const p2shOf = (inner: Uint8Array): string | undefined => scriptToAddress(p2sh(inner), { network });
   const plain = { ...describeScript(script, { network }), hex: undefined };
   if (!canWrap(script)) return plain;
   const segwit = segwitFormOf(script);
