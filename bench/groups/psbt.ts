@@ -1,5 +1,5 @@
 // From a PSBT's bytes to its signed transaction, with a key for each input. All three use @noble/curves.
-// One round, after a warm-up, as the peers take many seconds.
+// Each peer has one round, after a warm-up, as it takes up to a minute.
 import assert from 'node:assert/strict';
 import { Psbt } from '@coinparts/btc-psbt';
 import { type PrivateKey, p2wpkh, taprootOutput } from '@coinparts/btc-script';
@@ -60,6 +60,8 @@ function byBitcoinjs(job: Job): void {
   check(job, psbt.finalizeAllInputs().extractTransaction().toBuffer());
 }
 
+const PEERS = { '@scure/btc-signer': byScure, 'bitcoinjs-lib': byBitcoinjs };
+
 /** The two curve functions that bitcoinjs-lib asks its user for. */
 const nobleForBitcoinjs: Parameters<typeof bitcoinjs.initEccLib>[0] = {
   isXOnlyPoint: (key) => secp256k1.utils.isValidPublicKey(Uint8Array.of(2, ...key)),
@@ -81,29 +83,21 @@ export const run: Group = async ({ report }) => {
     ['taproot', true],
   ] as const) {
     const [tenth, job] = [jobOf(COUNT / 10, isTaproot), jobOf(COUNT, isTaproot)];
-    for (const warmUp of [byUs, byScure, byBitcoinjs]) warmUp(tenth);
-    const times = await takeTurns(
-      {
-        coinparts: () => byUs(job),
-        '@scure/btc-signer': () => byScure(job),
-        'bitcoinjs-lib': () => byBitcoinjs(job),
-        'coinparts, a tenth ten times': () => Array(10).fill(tenth).forEach(byUs),
-      },
-      { rounds: 1, warmUps: 0 },
+    byUs(tenth);
+    const ours = await takeTurns(
+      { coinparts: () => byUs(job), 'a tenth, ten times': () => Array(10).fill(tenth).forEach(byUs) },
+      { rounds: 3, warmUps: 0 },
     );
-    const basis = describeTimes(times);
-    for (const peer of ['@scure/btc-signer', 'bitcoinjs-lib'] as const)
-      report(
-        `sign and finalize ${COUNT} ${name} inputs, times as fast as ${peer}`,
-        times[peer] / times.coinparts,
-        { atLeast: 1 },
-        basis,
+    const growth = (10 * ours.coinparts) / ours['a tenth, ten times'];
+    report(`ten times the ${name} inputs, times as long`, growth, { atMost: 12 }, describeTimes(ours));
+    for (const [peer, byPeer] of Object.entries(PEERS)) {
+      byPeer(tenth);
+      const times = await takeTurns(
+        { coinparts: () => byUs(job), peer: () => byPeer(job) },
+        { rounds: 1, warmUps: 0 },
       );
-    report(
-      `ten times the ${name} inputs, times as long`,
-      (10 * times.coinparts) / times['coinparts, a tenth ten times'],
-      { atMost: 12 },
-      basis,
-    );
+      const label = `sign and finalize ${COUNT} ${name} inputs, times as fast as ${peer}`;
+      report(label, times.peer / times.coinparts, { atLeast: 1 }, describeTimes(times));
+    }
   }
 };

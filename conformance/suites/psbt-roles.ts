@@ -72,8 +72,8 @@ function exampleCases({ bip174: example }: Roles): Record<string, () => void> {
     updater() {
       const created = Psbt.decode(example.created);
       const parents = example.previousTxs.map((hex) => Transaction.decode(hex));
-      const coins = parents.flatMap((tx) =>
-        tx.txid === example.inputs[0]?.txid ? [tx] : (tx.toCoins() as CoinLike[]),
+      const coins = parents.flatMap<Transaction | CoinLike>((tx) =>
+        tx.txid === example.inputs[0]?.txid ? [tx] : tx.toCoins(),
       );
       const { maps } = created.update({ descriptors, coins, network });
       const updated = Psbt.fromMaps({ ...maps, global: created.maps.global });
