@@ -8,7 +8,8 @@ import {
   Transaction,
   toCoin,
 } from '@coinparts/btc-transaction';
-import { type Broken, MISTAKES, Target } from '../../test-support/mistakes.ts';
+import { MISTAKES } from '../../test-support/mistakes.ts';
+import { type Broken, Target } from '../../test-support/target.ts';
 import { backEnds } from '../back-ends.ts';
 import type { Context, Suite } from '../suite.ts';
 

@@ -4,7 +4,8 @@ import { assessTransaction } from '@coinparts/btc-transaction';
 import { concatBytes } from '@coinparts/crypto-binary';
 import { expect, test } from 'vitest';
 import { spendCustom } from '../../../test-support/custom-spends.ts';
-import { MISTAKES, Target } from '../../../test-support/mistakes.ts';
+import { MISTAKES } from '../../../test-support/mistakes.ts';
+import { Target } from '../../../test-support/target.ts';
 import { alice, bob, LOCKS, spend } from '../../../test-support/wallet.ts';
 
 const verifier = loadVerifier();

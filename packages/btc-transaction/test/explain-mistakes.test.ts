@@ -2,7 +2,8 @@ import { loadVerifier } from '@coinparts/btc-native';
 import { STANDARD_FLAGS } from '@coinparts/btc-script';
 import { explainTransaction, repairTransaction } from '@coinparts/btc-transaction';
 import { expect, test } from 'vitest';
-import { MISTAKES, Target } from '../../../test-support/mistakes.ts';
+import { MISTAKES } from '../../../test-support/mistakes.ts';
+import { Target } from '../../../test-support/target.ts';
 import { LOCKS, spend } from '../../../test-support/wallet.ts';
 
 const verifier = loadVerifier();

@@ -148,7 +148,9 @@ describe.each(WRAPPERS)('in %s', (wrapper) => {
     expectCause(spend(SINGLE, [alice], { slip }), 'wrong-digest', message);
   });
 
-  test('two mistakes are both named', () => {
+  test('of two mistakes, one that is proved is named', () => {
+    const late = [alice, OP_CHECKSIGVERIFY, 9n, CSV];
+    expectCause(spend(late, [alice], { slip: sha256 }), 'lock-not-met', /not valid as it stands/);
     expectCause(spend(SINGLE, [EMPTY, alice], { slip: sha256 }), 'wrong-digest');
     expectCause(spend(after(9n, CSV), [alice], { slip: sha256 }), 'lock-not-met');
   });

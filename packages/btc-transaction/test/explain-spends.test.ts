@@ -17,7 +17,8 @@ import { concatBytes, toHex, varBytes } from '@coinparts/crypto-binary';
 import { hash256, sha256 } from '@coinparts/crypto-binary/hash';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { MISTAKES, Target } from '../../../test-support/mistakes.ts';
+import { MISTAKES } from '../../../test-support/mistakes.ts';
+import { Target } from '../../../test-support/target.ts';
 import { alice, bob, carol, LOCKS, spend, xOnly } from '../../../test-support/wallet.ts';
 
 const verifier = loadVerifier();

@@ -1,4 +1,12 @@
-import { buildScript, Opcode, ScriptFlag, type SignatureChecker, verifyScript } from '@coinparts/btc-script';
+import {
+  buildScript,
+  Opcode,
+  ScriptFlag,
+  Sighash,
+  type SignatureChecker,
+  sighashName,
+  verifyScript,
+} from '@coinparts/btc-script';
 import { isBytes } from '@coinparts/crypto-binary';
 import { Transaction } from '../transaction.ts';
 import type { OutputLike, TransactionFields } from '../types.ts';
@@ -55,8 +63,10 @@ function checkOf(
   if (isTaproot && publicKey.length !== 32) return undefined;
   if (request.version === 'segwit' && flags & ScriptFlag.WITNESS_PUBKEYTYPE && publicKey.length !== 33)
     return undefined;
-  // The transaction keeps what its digests share between calls, which a taproot type that is not defined must not reach.
-  const hasDigest = !isTaproot || isTaprootType(request.hashType, index < context.wire.outputCount);
+  const { hashType } = request;
+  const lacksOutput = (hashType & 3) === Sighash.SINGLE && index >= context.wire.outputCount;
+  const hasDigest = (hashType === Sighash.DEFAULT || sighashName(hashType) !== undefined) && !lacksOutput;
+  // Unlike the context, the transaction keeps what its digests share from one call to the next.
   const digest = (): Uint8Array => context.tx.signatureHash(index, request);
   const checker = { legacySighash: digest, taprootSighash: () => (hasDigest ? digest() : undefined) };
   // The interpreter is what knows how to read signatures and keys.
@@ -69,10 +79,6 @@ function checkOf(
     verifier: { verifyEcdsa: verify, verifySchnorr: verify, verifyTweak: () => false },
   });
   return check;
-}
-
-function isTaprootType(hashType: number, hasOutput: boolean): boolean {
-  return (hashType & 0x83) === hashType && hashType !== 0x80 && (hasOutput || (hashType & 3) !== 3);
 }
 
 function* findings(

@@ -119,7 +119,7 @@ export function hasOpcode(script: Uint8Array, ...opcodes: number[]): boolean {
   return false;
 }
 
-/** The bytes that an item spells, if it is hex text that was never decoded. */
+/** The item as text, if it is hex that was never decoded. */
 export function hexTextIn(item: Uint8Array): string | undefined {
   const text = item.length >= 40 && item.length <= 20_000 ? new TextDecoder().decode(item) : '';
   return /^(?:[0-9a-f]{2})+$/i.test(text) ? text : undefined;

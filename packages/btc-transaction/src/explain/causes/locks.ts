@@ -8,6 +8,7 @@ import {
   SEQUENCE_VALUE,
 } from '../../rules/locks.ts';
 import type { Attempt, Finding } from '../attempt.ts';
+import { hasOpcode } from '../items.ts';
 import { counted, hexSequence, listed, shortHex } from '../wording.ts';
 import { NEW_ADDRESS } from './faulty-script.ts';
 
@@ -84,11 +85,19 @@ function findingFor({ context, index }: Attempt, { stack, position }: ScriptFail
     : relative(wanted, version, sequence);
 }
 
-/** The lock is all that fails. It is then the mistake, even if another branch could pass. */
+/** With valid signatures, the lock would be all that fails. It is then the mistake, even if another branch could pass. */
 export function* onlyLockNotMet(attempt: Attempt): Generator<Finding> {
-  const { failure, solution } = attempt;
-  if (failure.code !== 'UNSATISFIED_LOCKTIME' || attempt.suspects.length > 0) return;
-  if (attempt.run(solution, { waiveLocks: true }).result.valid) yield findingFor(attempt, failure);
+  const { solution, suspects } = attempt;
+  const script = attempt.soundLayout?.script;
+  if (!script || !hasOpcode(script, Opcode.OP_CHECKLOCKTIMEVERIFY, Opcode.OP_CHECKSEQUENCEVERIFY)) return;
+  const override = (): boolean => true;
+  const { result } = attempt.run(solution, { override });
+  if (result.valid || result.code !== 'UNSATISFIED_LOCKTIME') return;
+  if (!attempt.run(solution, { override, waiveLocks: true }).result.valid) return;
+  const finding = findingFor(attempt, result);
+  yield suspects.length > 0
+    ? { ...finding, problem: `${finding.problem} A signature is not valid as it stands, either.` }
+    : finding;
 }
 
 export function* lockNotMet(attempt: Attempt): Generator<Finding> {

@@ -22,6 +22,8 @@ function* wrongScriptSig(attempt: Attempt, layout: Layout): Generator<Finding> {
   const pushes = pushesOf(scriptSig) ?? [];
   const other = nestedProgramOf(scriptSig);
   const key = args.findLast(isKey);
+  // The key is then the mistake, and its family mends both.
+  if (other && key && equalBytes(other, witnessKeyHashOf(key))) return;
   if (scriptSig.length === 0) {
     const problem =
       'The coin is segwit nested in P2SH, but the redeem script is missing: the scriptSig is empty.';
@@ -33,8 +35,6 @@ function* wrongScriptSig(attempt: Attempt, layout: Layout): Generator<Finding> {
       advice,
       ...mended,
     };
-  } else if (other && key && equalBytes(other, witnessKeyHashOf(key))) {
-    // The key is the mistake, and its family mends both.
   } else if (equalBytes(scriptSig.subarray(-program.length), program)) {
     const problem = `The redeem script is in the scriptSig, but ${witnessProgramOf(scriptSig) ? 'is not pushed' : 'is not pushed just once'}.`;
     yield { code: 'item-encoding', problem, advice, ...mended };

@@ -178,12 +178,12 @@ export function* signatureEncoding(attempt: Attempt): Generator<Finding> {
   const { failure } = attempt;
   const request = attempt.requestFor(layout);
   const keys = attempt.keysOf(layout);
-  const readings = layout.args.map((item) => readMiswritten(attempt, item, request, keys));
+  const all = layout.args.map((item) => readMiswritten(attempt, item, request, keys));
+  // Next to a DER signature that is at fault, an item of 64 bytes is more likely data.
+  const inDer = layout.args.map((item, at) => (isEcdsaSignature(item) ? all[at] : undefined));
+  const readings = inDer.some(Boolean) ? inDer : all;
   const faulty = readings.filter((reading) => reading !== undefined);
-  // Next to DER signatures, an item of 64 bytes is more likely data.
-  const first =
-    faulty.find((_, n) => isEcdsaSignature(layout.args[readings.indexOf(faulty[n])] as Uint8Array)) ??
-    faulty[0];
+  const [first] = faulty;
   if (!first) return;
 
   const at = readings.indexOf(first);

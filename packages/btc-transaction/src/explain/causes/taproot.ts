@@ -212,7 +212,8 @@ export function* taprootMismatch(attempt: Attempt): Generator<Finding> {
     return;
   const { items } = splitAnnex(solution.witness);
   const [before, last] = [items.at(-2), items.at(-1)];
-  if (!last) return;
+  // A key path's signature, which was checked, may look like a control block by chance.
+  if (!last || failure.code === 'SCHNORR_SIG') return;
   if (layout?.kind === 'p2tr-script') {
     const control = layout.tail[1] as Uint8Array;
     if (last[0] === control[0] || !equalBytes(last.subarray(1), control.subarray(1))) return;
@@ -225,8 +226,6 @@ export function* taprootMismatch(attempt: Attempt): Generator<Finding> {
       solution: assemble(layout, layout.args),
       isEvident: true,
     };
-  } else if (items.length === 1 && isSchnorrSignature(last) && failure.code === 'SCHNORR_SIG') {
-    // A signature may look like a control block by chance.
   } else if (isControlBlock(last)) {
     if (before && !isArgument(before)) yield* notCommitted(attempt, items.slice(0, -2), before, last);
     else yield* missingScript(attempt, items.slice(0, -1), last);
