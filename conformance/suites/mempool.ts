@@ -24,7 +24,9 @@ type Step = { step: number; move: string; time: number; mempool: string[]; minFe
 function asSubmitted(verdict: PackageVerdict): object {
   return {
     message: verdict.valid ? 'success' : verdict.reason,
-    errors: verdict.transactions.map(({ verdict: own }) => (own?.valid ? null : own?.reason)),
+    errors: verdict.transactions.map(({ verdict: own }) =>
+      own?.valid ? null : (own?.reason ?? 'package-not-validated'),
+    ),
   };
 }
 

@@ -70,3 +70,20 @@ test('as in Core, a lock of zero on an unconfirmed coin does not survive a short
   const parent = spend(0);
   expect((await takeBack([], [parent, spend(parent, { sequence: 0 })])).left).toEqual([parent.txid]);
 });
+
+test('as in Core, locks must hold just below an invalidated block, though another branch takes over', async () => {
+  const [miner, rival] = [base.fork(), base.fork()];
+  miner.mine();
+  const chain = await Chain.open({ network });
+  for (const block of [...miner.blocks.slice(1), rival.mine()]) await chain.add(block);
+  const mempool = new Mempool({ source: chain, network });
+  const [locked, unlocked] = [102, 101].map((locktime, coin) => spend(coin, { locktime, sequence: 0 }));
+  for (const tx of [locked, unlocked]) expect((await mempool.add(tx)).valid).toBe(true);
+  await chain.invalidate(chain.tip.hash);
+  await mempool.settled();
+  expect([chain.height, ids(mempool.entries().map(({ tx }) => tx)), ids(mempool.held)]).toEqual([
+    102,
+    [unlocked.txid],
+    [locked.txid],
+  ]);
+});

@@ -2,7 +2,7 @@ import { type Outpoint, outpointKey, type Transaction } from '@coinparts/btc-tra
 import { type ClusterMember, Relatives } from '../policy/clusters.ts';
 import { Heap } from '../policy/heap.ts';
 import { type Chunk, inMiningOrder, linearize } from '../policy/linearize.ts';
-import type { ZeroLocks } from './zero-locks.ts';
+import type { LeastTip, ZeroLocks } from './locks.ts';
 
 export interface MempoolEntry {
   readonly tx: Transaction;
@@ -20,6 +20,7 @@ export interface Member extends ClusterMember {
   readonly height: number | undefined;
   /** Whether it may be held for another try, should a reorganization make it invalid. */
   readonly hold: boolean;
+  readonly leastTip: LeastTip | undefined;
   readonly zeroLocks: ZeroLocks | undefined;
 }
 

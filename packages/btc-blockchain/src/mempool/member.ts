@@ -1,6 +1,6 @@
 import type { Prepared } from '../validate/relay.ts';
 import type { Member } from './graph.ts';
-import { findZeroLocks } from './zero-locks.ts';
+import { findLeastTip, findZeroLocks } from './locks.ts';
 
 export function toMember(
   { tx, txid, fee, weight, vsize, parents, found }: Prepared,
@@ -9,5 +9,15 @@ export function toMember(
 ): Member {
   const entry = { tx, fee, vsize, time };
   const height = found.tip?.height ?? found.tipHeight;
-  return { txid, fee, weight, parents, entry, height, hold, zeroLocks: findZeroLocks(tx, found) };
+  return {
+    txid,
+    fee,
+    weight,
+    parents,
+    entry,
+    height,
+    hold,
+    leastTip: findLeastTip(tx, found),
+    zeroLocks: findZeroLocks(tx, found),
+  };
 }

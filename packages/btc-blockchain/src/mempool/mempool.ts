@@ -29,6 +29,7 @@ import {
   rateToBeWithin,
   toMempoolChunk,
 } from './details.ts';
+import type { BlockPlace, GetBlockInfo } from './disconnected.ts';
 import type { Member, MempoolEntry, TxGraph } from './graph.ts';
 import { MempoolState, type Offer } from './state.ts';
 
@@ -40,9 +41,10 @@ interface BlockEvents {
     name: 'connect' | 'disconnect',
     listener: (event: {
       readonly block?: { readonly transactions: readonly TransactionFields[] };
-      readonly entry?: { readonly height: number };
+      readonly entry?: BlockPlace;
     }) => void,
   ): () => void;
+  readonly getBlockInfo: GetBlockInfo;
 }
 
 export interface MempoolOptions {
@@ -104,6 +106,7 @@ export class Mempool implements ChainSource {
       now,
       settings: this.relay,
       maxVsize,
+      getBlockInfo: async (hash) => source.getBlockInfo?.(hash),
       lookup: (tx, signal) => blockchain.lookup(tx, { signal }),
       maxHeldSize: requireInteger(maxHeldSize, 'maxHeldSize', 0),
       added: (entry) => this.#emit('add', entry),
@@ -113,7 +116,7 @@ export class Mempool implements ChainSource {
       source.on?.(name, ({ block, entry }) => {
         const transactions = (block?.transactions ?? []).map((tx) => Transaction.from(tx));
         if (name === 'connect') this.#state.connect(transactions);
-        else this.#state.disconnect(transactions, entry?.height);
+        else this.#state.disconnect(transactions, entry);
         // If the source fails, the work is left for the next call, which reports it.
         if (this.#state.hasWork) this.settled().catch(() => {});
       }),

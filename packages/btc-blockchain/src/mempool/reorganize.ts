@@ -3,14 +3,14 @@ import type { Coin, Transaction } from '@coinparts/btc-transaction';
 import { admitReturning } from '../policy/admission.ts';
 import { Relatives } from '../policy/clusters.ts';
 import { trimJoined } from '../policy/trim.ts';
-import type { Lookup } from '../sources/chain-source.ts';
+import type { ChainTip, Lookup } from '../sources/chain-source.ts';
 import { unconfirmedCoin } from '../sources/unconfirmed-coin.ts';
 import { checkAmounts, checkLockTime, checkSequenceLocks } from '../validate/chain-rules.ts';
 import { judgeOne, type Relay } from '../validate/relay.ts';
 import { type Member, TxGraph } from './graph.ts';
+import { findLeastTip, findZeroLocks, isBehind } from './locks.ts';
 import { toMember } from './member.ts';
 import { overlay } from './view.ts';
-import { findZeroLocks, isBehind } from './zero-locks.ts';
 
 /** `'orphaned'` lacks a coin, and `'premature'` must wait for the chain to grow. */
 export type Loss = 'confirmed' | 'conflict' | 'evicted' | 'orphaned' | 'premature';
@@ -22,6 +22,8 @@ export interface Reorganization {
   readonly returning: readonly Transaction[];
   /** The height of the last block that stayed connected, if that is known. */
   readonly forkHeight: number | undefined;
+  /** The tip just below a block that was invalidated by hand. Core checks the locks there before it moves on. */
+  readonly interimTip: ChainTip | undefined;
   readonly now: number;
   /** The source's answer, or nothing if the tip has moved again. */
   lookup(tx: Transaction): Promise<Lookup | undefined>;
@@ -46,6 +48,11 @@ async function takeBack({ returning, lookup, relayFor, now }: Reorganization): P
       graph.change([], [toMember(judgement.candidates[0], now, false)]);
   }
   return graph;
+}
+
+function wasPremature({ leastTip, zeroLocks }: Member, tip: ChainTip | undefined): boolean {
+  const keepsLocks = tip && zeroLocks && zeroLocks.lastCoinHeight <= tip.height;
+  return isBehind(tip, leastTip) || isBehind(tip, keepsLocks ? zeroLocks : undefined);
 }
 
 function isPremature({ entry: { tx }, zeroLocks }: Member, found: Lookup): boolean {
@@ -82,9 +89,10 @@ export async function reorganize(job: Reorganization): Promise<Survivors | undef
     else {
       const found = { ...inChain, coins };
       const keepsLocks = old.zeroLocks && old.zeroLocks.lastCoinHeight <= (job.forkHeight ?? -1);
-      const member = keepsLocks ? old : { ...old, zeroLocks: findZeroLocks(tx, found) };
+      const zeroLocks = keepsLocks ? old.zeroLocks : findZeroLocks(tx, found);
+      const member = { ...old, leastTip: findLeastTip(tx, found), zeroLocks };
       funded.set(txid, member);
-      if (isPremature(member, found)) premature.push(member);
+      if (wasPremature(old, job.interimTip) || isPremature(member, found)) premature.push(member);
     }
   }
 

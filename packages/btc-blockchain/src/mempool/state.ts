@@ -8,7 +8,7 @@ import { type PackageVerdict, refuseLost, toPackageVerdict } from '../validate/p
 import { type Admitted, judgeOne, prepare, type Relay, relayFor } from '../validate/relay.ts';
 import { publish, type Refusal, type Verdict } from '../validate/verdict.ts';
 import { Contents, type ContentsOptions, type RemovalReason } from './contents.ts';
-import { Disconnected } from './disconnected.ts';
+import { type BlockPlace, Disconnected, type GetBlockInfo } from './disconnected.ts';
 import { EXPIRY, FULL, staysIn } from './eviction.ts';
 import { type Held, HeldTransactions } from './held.ts';
 import { toMember } from './member.ts';
@@ -19,6 +19,7 @@ export interface StateOptions extends Omit<ContentsOptions, 'incrementalFeeRate'
   readonly runner: ScriptRunner;
   readonly settings: RelaySettings;
   readonly maxHeldSize: number;
+  readonly getBlockInfo: GetBlockInfo;
   /** What the source knows, without this mempool. */
   lookup(tx: Transaction, signal?: AbortSignal): Promise<Lookup>;
 }
@@ -90,8 +91,8 @@ export class MempoolState {
     contents.announce();
   }
 
-  disconnect(transactions: readonly Transaction[], height: number | undefined): void {
-    this.#disconnected.addBlock(transactions, height);
+  disconnect(transactions: readonly Transaction[], place: BlockPlace | undefined): void {
+    this.#disconnected.addBlock(transactions, place);
     this.recheck();
   }
 
@@ -209,6 +210,7 @@ export class MempoolState {
       members,
       returning: this.#disconnected.parentsFirst(),
       forkHeight: this.#disconnected.forkHeight,
+      interimTip: await this.#disconnected.findInterimTip(this.#options.getBlockInfo),
       now,
       lookup: (tx) => this.#options.lookup(tx).then((found) => (epoch === this.epoch ? found : undefined)),
       relayFor: (tx, found) => this.#relayFor(tx, found),
