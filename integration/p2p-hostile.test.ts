@@ -110,7 +110,7 @@ test('sync finishes amid every misbehaviour, and endless floods do not grow its 
   });
 });
 
-test('125 peers are served at once, and one more is turned away', async () => {
+test('125 peers are served at once, and one more takes the place of another', async () => {
   const { pool, listener } = await startHonest();
   const dial = (index) =>
     Peer.fromOutbound({ network, dial: dialTcp, transport: index % 2 ? 'v1' : 'v2' }, listener);
@@ -124,7 +124,12 @@ test('125 peers are served at once, and one more is turned away', async () => {
     ]),
   );
   expect(answers).toEqual(Array(125).fill([600, hashes]));
-  expect([pool.peers.length, await dial(1).tryOpen()]).toEqual([125, false]);
+  await dial(1).open();
+  await eventually(
+    'the eviction',
+    () => pool.peers.length === 125 && peers.some(({ destroyed }) => destroyed),
+  );
+  expect(peers.filter(({ destroyed }) => destroyed).length).toBe(1);
   pool.close();
   await eventually('every peer to see the end', () => peers.every(({ destroyed }) => destroyed));
 });

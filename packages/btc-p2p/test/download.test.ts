@@ -99,6 +99,19 @@ describe('a slow line', () => {
   });
 });
 
+test('a distant peer is still asked for many blocks at a time', async () => {
+  const { net, miner, start, script } = createWorld();
+  const due = [];
+  const peers = script('a', (peer) => serve(peer, miner, (block) => due.push(block)));
+  const { chain } = await start('node', { connect: ['a'] });
+  let trips = 0;
+  for (; chain.height < miner.height; trips++) {
+    await net.advance(6000);
+    peers[0].send(...due.splice(0).map((block) => ({ command: 'block', block })));
+  }
+  expect(trips).toBeLessThan(20);
+});
+
 describe('at the tip', () => {
   async function follow(options) {
     const world = createWorld();

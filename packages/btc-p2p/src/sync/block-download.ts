@@ -8,8 +8,8 @@ import { StallDetector } from './stall-detector.ts';
 
 const MIN_IN_FLIGHT = 2;
 const MAX_IN_FLIGHT = 16;
-/** Seconds. A peer is asked for one block more at a time after each that came sooner, and else for one fewer. */
-const QUICK_ANSWER = 4;
+/** A peer is asked for about this many seconds' worth of blocks, so that our other questions do not wait behind more. */
+const SECONDS_IN_FLIGHT = 4;
 /** Peers are not read while this many bytes of blocks wait for the chain. */
 const MAX_QUEUED = 16_000_000;
 
@@ -22,6 +22,7 @@ interface Source {
   readonly inFlight: Set<Job>;
   /** How many it may have in flight. */
   limit: number;
+  deliveredAt: number;
   announced?: CompactBlock;
 }
 
@@ -76,7 +77,7 @@ export class BlockDownload {
 
   add(peer: Peer, headers: Source['headers']): void {
     const plan = new DownloadPlan(this.#host.chain, peer);
-    const source = { peer, headers, plan, limit: MIN_IN_FLIGHT };
+    const source = { peer, headers, plan, limit: MIN_IN_FLIGHT, deliveredAt: 0 };
     this.#sources.set(peer, { ...source, supplied: new Set(), inFlight: new Set() });
   }
 
@@ -184,12 +185,10 @@ export class BlockDownload {
     const block = await request.catch((error) => peer.destroy(PeerError.is(error) ? error : undefined));
     inFlight.delete(job);
     job.askedOf.delete(source);
-    if (block) this.#stalls.delivered(peer);
+    if (block) this.#noteDelivery(source, askedAt);
     const isFirst = block && !job.hasArrived;
     if (isFirst) {
       job.hasArrived = true;
-      const limit = source.limit + (this.#now - askedAt < QUICK_ANSWER ? 1 : -1);
-      source.limit = Math.max(MIN_IN_FLIGHT, Math.min(limit, MAX_IN_FLIGHT));
       // BIP152 lets a peer announce a block before it has validated it.
       if (!isAnnounced) source.supplied.add(hash);
       for (const other of [...job.askedOf]) this.#dropIfOvertaken(other);
@@ -198,6 +197,15 @@ export class BlockDownload {
     }
     if (isFirst || (job.askedOf.size === 0 && !job.hasArrived)) this.#jobs.delete(hash);
     this.#host.changed();
+  }
+
+  /** Goes by the time between blocks, not by the round trip: a distant peer needs more in flight, not fewer. */
+  #noteDelivery(source: Source, askedAt: number): void {
+    const took = this.#now - Math.max(askedAt, source.deliveredAt);
+    const limit = source.limit + (took * source.limit < SECONDS_IN_FLIGHT ? 1 : -1);
+    source.limit = Math.max(MIN_IN_FLIGHT, Math.min(limit, MAX_IN_FLIGHT));
+    source.deliveredAt = this.#now;
+    this.#stalls.delivered(source.peer);
   }
 
   /** Hanging up is the only way to stop blocks that we no longer need. One alone is not worth the connection. */

@@ -37,7 +37,8 @@ export class StallDetector {
   readonly #meters = new WeakMap<Peer, Meter>();
   /** Bytes a second from all peers: a moving average over the seconds in which a block came. */
   #usualRate: number | undefined;
-  #hadBlock = false;
+  /** The peers that have sent a block since the last tick. */
+  readonly #delivered = new Set<Peer>();
   #sinceBlock = 0;
 
   isStalled(peer: Peer): boolean {
@@ -46,23 +47,26 @@ export class StallDetector {
 
   /** The peer had no open request, and now has. */
   started(peer: Peer): void {
-    this.#meterOf(peer).counted = peer.bytesReceived;
+    if (!this.#delivered.has(peer)) this.#meterOf(peer).counted = peer.bytesReceived;
     this.#restart(peer);
   }
 
   delivered(peer: Peer): void {
-    this.#hadBlock = true;
+    this.#delivered.add(peer);
     this.#sinceBlock = 0;
     this.#restart(peer);
   }
 
   tick({ requests, hasIdlePeer, isValidating }: DownloadState): void {
-    const rates = new Map([...requests.keys()].map((peer) => [peer, this.#measure(peer)]));
     const busy = [...requests.keys()].filter((peer) => requests.get(peer));
-    if (this.#hadBlock) {
+    // What the others send is not blocks, and must not make these look slow.
+    const rates = new Map(
+      Array.from(new Set([...busy, ...this.#delivered]), (peer) => [peer, this.#measure(peer)]),
+    );
+    if (this.#delivered.size > 0) {
       const total = sum(rates.values());
       this.#usualRate = (7 * (this.#usualRate ?? total) + total) / 8;
-      this.#hadBlock = false;
+      this.#delivered.clear();
     }
     if (isValidating) return;
     this.#sinceBlock = busy.length > 0 ? this.#sinceBlock + 1 : 0;
@@ -85,10 +89,10 @@ export class StallDetector {
   #measure(peer: Peer): number {
     const meter = this.#meterOf(peer);
     const received = peer.bytesReceived - meter.counted;
-    // In a second in which it delivered, the bytes may be those of many blocks.
-    const bytes = meter.waited === 0 ? received : Math.min(received, meter.allowance);
     meter.counted = peer.bytesReceived;
-    if (meter.waited > 0) meter.allowance -= bytes;
+    if (this.#delivered.has(peer)) return received;
+    const bytes = Math.min(received, meter.allowance);
+    meter.allowance -= bytes;
     return bytes;
   }
 
