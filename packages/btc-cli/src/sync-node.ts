@@ -1,5 +1,5 @@
 // Joins a chain to a mempool and a pool, for the commands that take part in the network.
-import { type Chain, Mempool, type Verdict } from '@coinparts/btc-blockchain';
+import { type Chain, Mempool } from '@coinparts/btc-blockchain';
 import {
   type Endpoint,
   formatEndpoint,
@@ -9,14 +9,12 @@ import {
   parseEndpoint,
 } from '@coinparts/btc-p2p';
 import { dialTcp, type Listener, listen, resolveSeed, socksDialer } from '@coinparts/btc-p2p/node';
-import type { ScriptRunner, Transaction } from '@coinparts/btc-transaction';
+import type { ScriptRunner } from '@coinparts/btc-transaction';
 import { messageOf, reading, UsageError } from './errors.ts';
 import { openAddressFile } from './sync/address-file.ts';
 import { openMempoolFile } from './sync/mempool-file.ts';
 import type { NodeOptions } from './sync/options.ts';
 import type { SavedFile } from './sync/saved-file.ts';
-
-export { addNodeOptions, type NodeOptions } from './sync/options.ts';
 
 const TOR_PORT = 9050;
 
@@ -29,8 +27,6 @@ export interface SyncNode {
   readonly listening: Endpoint | undefined;
   /** Rejects if the chain fails, which ends the syncing. It never resolves. */
   readonly failure: Promise<never>;
-  /** Gives the mempool's verdict. A transaction that is there now is announced until a peer has fetched it. */
-  broadcast(tx: Transaction, options?: { maxFeeRate?: bigint }): Promise<Verdict>;
   /** Leaves the chain open. */
   stop(): Promise<void>;
 }
@@ -104,10 +100,9 @@ export async function startNode(
   });
   failure.catch(() => pool.close());
   const unsent = new Set<string>();
-  const send = (txid: string): void => {
+  const resend = (txid: string): void => {
     const entry = mempool?.get(txid);
     if (!entry) return void unsent.delete(txid);
-    unsent.add(txid);
     pool.broadcast(entry.tx).then(
       () => unsent.delete(txid),
       // If the pool has closed, it is for the next run to send.
@@ -125,7 +120,7 @@ export async function startNode(
     mempoolFile = mempool && (await openMempoolFile(datadir, mempool, { unsent, signal }));
     prepare?.(pool);
     await pool.open();
-    for (const txid of unsent) send(txid);
+    for (const txid of unsent) resend(txid);
     listener =
       bind &&
       (await listen(pool, bind).catch((cause) => {
@@ -135,19 +130,5 @@ export async function startNode(
     await stop();
     throw error;
   }
-  return {
-    pool,
-    mempool,
-    unsent,
-    listening: listener,
-    failure,
-    stop,
-    async broadcast(tx, { maxFeeRate } = {}) {
-      if (!mempool) throw new UsageError('an SPV chain has no coins to judge a transaction by');
-      // Its sender is told that it failed, so it must not go out later.
-      const verdict = await mempool.add(tx, { maxFeeRate, hold: false });
-      send(tx.txid);
-      return verdict;
-    },
-  };
+  return { pool, mempool, unsent, listening: listener, failure, stop };
 }
