@@ -31,7 +31,7 @@ const txrefs = rows.map(({ outpoint, satoshis, hex }) => ({
 export const target: Target = {
   samples: [
     coinsText,
-    tx.toHex(),
+    tx.clone({ locktime: 1 }).toHex(),
     JSON.stringify({ success: true, height: 7, bestblock: tx.txid, unspents }),
     JSON.stringify({ address: rows[0]?.address, txrefs }),
     JSON.stringify(
