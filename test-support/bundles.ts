@@ -10,6 +10,7 @@ export const BROWSER_PACKAGES = [
   'descriptor',
   'btc-psbt',
   'btc-psbt/message',
+  'btc-rpc',
   'btc-blockchain/electrum',
 ];
 

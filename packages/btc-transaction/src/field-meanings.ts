@@ -10,12 +10,11 @@ import {
 import {
   hasRelativeLock,
   LOCKTIME_THRESHOLD,
+  SECONDS_PER_UNIT,
   SEQUENCE_FINAL,
   SEQUENCE_IS_TIME,
   SEQUENCE_VALUE,
 } from './rules/locks.ts';
-
-const SECONDS_PER_UNIT = 512;
 
 export function describeSequence(sequence: number, version: number): string {
   const hex = `0x${sequence.toString(16).padStart(8, '0')}`;

@@ -48,7 +48,7 @@ export function viewBlock(bytes: Uint8Array, network: NetworkName): View {
     },
     async json() {
       const { describeTransaction } = await loadCoreJson();
-      const tx = transactions.map((each) => describeTransaction(each, network));
+      const tx = transactions.map((each) => describeTransaction(each, { network }));
       return { ...headerToJson(header), nTx: tx.length, strippedsize: baseSize, size, weight, tx };
     },
   };

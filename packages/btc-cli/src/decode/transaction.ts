@@ -62,6 +62,6 @@ export function viewTransaction(tx: Transaction, known: readonly Coin[], network
       yield field('Size', `${tx.size} bytes, ${tx.vsize} vB, weight ${tx.weight}`);
       yield* describeFields(tx, known, network);
     },
-    json: async () => (await loadCoreJson()).describeTransaction(tx, network),
+    json: async () => (await loadCoreJson()).describeTransaction(tx, { network }),
   };
 }
