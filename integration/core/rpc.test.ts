@@ -7,7 +7,7 @@ import { Psbt } from '@coinparts/btc-psbt';
 import { signMessage } from '@coinparts/btc-psbt/message';
 import { scriptToAddress } from '@coinparts/btc-script';
 import { fromHex, toHex } from '@coinparts/crypto-binary';
-import { getDescriptorInfo } from '@coinparts/descriptor';
+import { deriveAddresses, getDescriptorInfo } from '@coinparts/descriptor';
 import { afterAll, afterEach, expect, onTestFinished, test } from 'vitest';
 import { bitcoinCliPath, startBitcoind } from '../../test-support/bitcoind.ts';
 import { MINER_KEY, Miner } from '../../test-support/miner.ts';
@@ -48,6 +48,9 @@ function normalize(value, key, method) {
   if (OUR_OWN.includes(key) || (key === 'time' && method.includes('mempool'))) return typeof value;
   // The order of a PSBT's fields is free.
   if (key === 'psbt') return Psbt.decode(value).toJSON();
+  // A taproot tree can be written in several ways, which have the same address and key origins.
+  if (key === 'desc' && value.includes('{'))
+    return [...deriveAddresses(value, { network }), ...value.match(/\[.*?\]/g).sort()];
   if (SENTENCES.includes(key)) return method === 'validateaddress' ? typeof value : value.split(',')[0];
   if (Array.isArray(value)) {
     const items = value.map((item) => normalize(item, '', method));
@@ -114,7 +117,15 @@ const miner = new Miner({ time: Math.floor(Date.now() / 1000) - 3600, spacing: 1
 const SIGNALLING = { version: 0x30000000 };
 miner.mineEmpty(150);
 miner.mineEmpty(290, SIGNALLING);
-const WALLETS = [MULTISIG, VAULT, 'tr(@A,{multi_a(2,@B,@C),pk(@D)})', 'wpkh(@A)', 'sh(wpkh(@A))', 'tr(@A)'];
+const WALLETS = [
+  MULTISIG,
+  VAULT,
+  TREE,
+  'tr(@A,{multi_a(2,@B,@C),pk(@D)})',
+  'wpkh(@A)',
+  'sh(wpkh(@A))',
+  'tr(@A)',
+];
 const scripts = [...Object.values(LOCKS), ...WALLETS.map((each) => branchesOf(each)[1].derive(4))];
 const confirmed = miner.spend({
   outputs: scripts.map(({ scriptPubKey }) => ({ scriptPubKey, value: 10_000n })),
