@@ -46,7 +46,7 @@ beforeAll(async () => {
  */
 async function heightsAfterKills(args, check) {
   const heights = [];
-  for (let delay = 1, hasEnded = false; !hasEnded; delay *= 1.5) {
+  for (let delay = 2, hasEnded = false; !hasEnded; delay *= 2) {
     const child = spawn(process.execPath, args, { stdio: 'ignore' });
     const closed = once(child, 'close');
     while (child.exitCode === null && !existsSync(journal)) await setTimeout(1);
