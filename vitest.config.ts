@@ -7,6 +7,8 @@ const slow = { exclude, server, fileParallelism: false, testTimeout: 600_000, ho
 
 export default defineConfig({
   test: {
+    // By default one core is left idle, which on a machine of two is half of it.
+    maxWorkers: '100%',
     projects: [
       {
         test: {
