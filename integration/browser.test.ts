@@ -75,7 +75,7 @@ async function drop(content, name = 'file') {
 describe('the verdict', () => {
   test('comes first, and then the fields, the flow and the witnesses', async () => {
     await press('Valid');
-    expect(await shown()).toMatch(/^Valid\s+Consensus\s+Valid\s+Relay\s+Accepted/);
+    expect(await shown()).toMatch(/^Valid\s+This page cannot see.*\s+Consensus\s+Valid\s+Relay\s+Accepted/);
     expect(await shown('#overview')).toMatch(
       /150,000 sat[\s\S]*200,000 sat[\s\S]*Fee\s+840 sat[\s\S]*Version\s+2\s+Lock time[\s\S]*4 sat\/vB/,
     );

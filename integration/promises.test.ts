@@ -54,14 +54,14 @@ describe.each(RELEASES)('release %s', (commit) => {
       );
       const open = async () => Chain.open({ network: 'regtest', store: await Store.open(place) });
       const chain = await open();
-      expect(await chain.getUtxoSetInfo()).toEqual(await utxoSetOf(miner.blocks.slice(1)));
+      expect(await chain.getUtxoSetInfo()).toEqual(await utxoSetOf(miner.blocks));
       for (const block of stored) expect((await chain.getBlock(block.hash)).encode()).toEqual(block.encode());
       // Going over to the side branch reads the undo data that the release wrote.
       const longer = rival.fork();
       await addAll(chain, [longer.mine([longer.spend()]), longer.mine()]);
       await chain.close();
       const again = await open();
-      expect(await again.getUtxoSetInfo()).toEqual(await utxoSetOf(longer.blocks.slice(1)));
+      expect(await again.getUtxoSetInfo()).toEqual(await utxoSetOf(longer.blocks));
       await again.close();
     }
 

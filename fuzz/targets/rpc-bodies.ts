@@ -13,7 +13,7 @@ miner.mineEmpty(101);
 const mined = miner.spend();
 const { hash } = miner.mine([mined]);
 const runner = new NativeRunner({ threads: 0 });
-const chain = await chainOf(miner.blocks.slice(1), { runner });
+const chain = await chainOf(miner.blocks, { runner });
 const mempool = new Mempool({ source: chain, network: 'regtest', runner });
 const tx = miner.spend({ fee: 1000n });
 const next = miner.mine();

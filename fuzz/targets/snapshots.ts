@@ -13,7 +13,7 @@ const outputs = Object.values(LOCKS).map(({ scriptPubKey }, n) => ({
 miner.mine([miner.spend({ outputs })]);
 const blocks = miner.blocks.slice(1);
 const chunks: Uint8Array[] = [];
-const dumped = await (await chainOf(blocks)).dumpSnapshot((chunk) => chunks.push(chunk.slice()));
+const dumped = await (await chainOf(miner.blocks)).dumpSnapshot((chunk) => chunks.push(chunk.slice()));
 
 async function chainOfHeaders(): ReturnType<typeof openRegtest> {
   const fresh = await openRegtest();

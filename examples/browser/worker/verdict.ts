@@ -128,6 +128,7 @@ export async function judgeTransaction(
     ...layout,
     outcome: {
       ...headlineOf(examination),
+      summary: consensus.valid ? 'This page cannot see whether its coins exist and are unspent.' : undefined,
       rulings: [consensusRuling(consensus), relayRuling(policy)],
       causes,
       notes,

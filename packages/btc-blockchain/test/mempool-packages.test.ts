@@ -256,3 +256,14 @@ describe('as submitpackage', () => {
     expect(ids()).toEqual([parent.txid]);
   });
 });
+
+test('a member whose txid the mempool holds is not called valid in silence, if its witness differs', async () => {
+  const [parent, child] = chainOf([500], [500]);
+  const { add } = await setUp([parent]);
+  const forged = parent.clone({ inputs: [{ ...parent.inputs[0], witness: ['dead'] }] });
+  const { transactions } = await add(forged, child);
+  expect(transactions.map(({ verdict }) => verdict.notes.map(({ code }) => code))).toEqual([
+    ['other-witness'],
+    [],
+  ]);
+});

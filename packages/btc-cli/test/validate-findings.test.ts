@@ -93,7 +93,10 @@ describe.concurrent('without coins', () => {
 
   test('--coin supplies them, and no bare "accepted" hides the unchecked rules', async () => {
     expect(await validate(tx.toHex(), '--coin', `${address}:${coins[0].value}`)).toEqual(
-      outcome(0, /Consensus +valid\nRelay +accepted, but only .*\nUnchecked +maturity/),
+      outcome(
+        0,
+        /Consensus +valid\nRelay +accepted, but only .*\nUnchecked +maturity[\s\S]*--coin does not show/,
+      ),
     );
     expect(await validate(tx.toHex(), '--coin', `${address}:1`, '--network', 'signet')).toEqual(
       outcome(2, undefined, /--coin for input 0.*mainnet[\s\S]*--network/),

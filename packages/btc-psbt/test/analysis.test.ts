@@ -65,7 +65,7 @@ describe('ways to spend', () => {
     const begun = signedBy(payment(TREE).psbt, TREE, 'B');
     expect(begun.analyze().inputs[0].ways.map(({ summary }) => summary)).toEqual([
       expect.stringMatching(`^Leaf \\w{8} needs a signature by \\[${C.fingerprint}`),
-      `The key path needs a signature by [${A.fingerprint}/48h/1h/0h/0/3].`,
+      `The key path needs a signature by [${A.fingerprint}/48h/1h/0h/0/3]. That key must be tweaked before it signs (BIP341).`,
       expect.stringMatching(/is closed to this transaction.*a sequence of 12 \(a wait of 12 blocks\)/),
     ]);
   });
@@ -164,6 +164,18 @@ describe('change', () => {
   const paying = (derived) =>
     payment(MULTISIG, { network, outputs: [{ ...derived, extendedKeys: [], value: 90_000 }] }).psbt;
   const own = branchesOf(MULTISIG)[1].derive(0);
+
+  test('is not verified on a branch where the wallet would never look', () => {
+    const hidden = Descriptor.parse(descriptorOf(MULTISIG).replaceAll('<0;1>', '77'), { network }).derive(0);
+    expect(changeOf(paying(hidden))).toEqual(['claimed']);
+  });
+
+  test("is not verified by an input that states a thief's internal key", () => {
+    const [mine, thief] = ['tr(@A)', 'tr(@D)'].map((template) => payment(template).psbt);
+    const coin = mine.maps.inputs[0].get(InputField.witnessUtxo);
+    const input = thief.maps.inputs[0].without(InputField.nonWitnessUtxo).with(InputField.witnessUtxo, coin);
+    expect(changeOf(Psbt.fromMaps({ ...thief.maps, inputs: [input] }))).toEqual([undefined, 'claimed']);
+  });
 
   test('is refuted when its script, its threshold or one of its keys is not the wallet’s', () => {
     const weaker = branchesOf('wsh(sortedmulti(1,@A,@B,@C))')[1].derive(0);

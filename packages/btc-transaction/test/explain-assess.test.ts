@@ -1,5 +1,5 @@
 import { loadVerifier } from '@coinparts/btc-native';
-import { buildScript, Opcode, p2pkh } from '@coinparts/btc-script';
+import { buildScript, Opcode, p2pkh, parseScript } from '@coinparts/btc-script';
 import { assessTransaction } from '@coinparts/btc-transaction';
 import { concatBytes } from '@coinparts/crypto-binary';
 import { expect, test } from 'vitest';
@@ -154,4 +154,20 @@ test("knows a fork's signature, and says which of a multisig's is not valid", ()
     { code: 'wrong-sighash-type' },
   ]);
   expect(assess(t.withSignature(() => otherKey).tx).notes[0].message).toMatch(/valid but for item 2/);
+});
+
+test('does not blame the signer for a script that was only inferred', () => {
+  // A right signature for a P2PKH coin, laid out as a P2SH spend.
+  const { tx } = spend([LOCKS.p2pkh]);
+  const [{ data: signature }] = parseScript(tx.inputs[0].scriptSig);
+  const scriptSig = buildScript([
+    0n,
+    signature,
+    buildScript([1n, alice.publicKey, 1n, Opcode.OP_CHECKMULTISIG]),
+  ]);
+  const { invalid, causes } = assess(tx.clone({ inputs: [{ ...tx.inputs[0], scriptSig }] }));
+  expect([invalid, causes[0].message]).toEqual([
+    undefined,
+    expect.stringContaining('the signature is right'),
+  ]);
 });

@@ -74,7 +74,7 @@ export function toPackageVerdict(
     return {
       txid: tx.txid,
       wtxid: tx.wtxid,
-      ...(verdict && { verdict: publish(verdict, notesFor(tx)) }),
+      ...(verdict && { verdict: publish(verdict, [...(verdict.notes ?? []), ...notesFor(tx)]) }),
       ...rates,
     };
   });

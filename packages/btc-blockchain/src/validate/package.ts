@@ -22,6 +22,12 @@ import {
 } from './relay.ts';
 import { type Refusal, refuse } from './verdict.ts';
 
+const OTHER_WITNESS = {
+  code: 'other-witness',
+  message:
+    'The mempool holds this txid with another witness, and keeps that one. The witness given here was not checked.',
+};
+
 export const MISSING_IN_PACKAGE = 'bad-txns-inputs-missingorspent';
 const REPLACED: Refusal = {
   valid: false,
@@ -123,7 +129,9 @@ class PackageJudge {
     if (!found.mempool?.holds || found.coins.includes(undefined)) return false;
     const coins = found.coins as readonly Coin[];
     const vsize = getRelaySize(tx.weight, getSigopsCost(tx, coins));
-    this.#findings.results.set(tx, { verdict: { ...accept(tx, coins, found), vsize } });
+    // As in Core, the mempool's copy stands for it.
+    const notes = found.mempool.holds === 'same' ? [] : [OTHER_WITNESS];
+    this.#findings.results.set(tx, { verdict: { ...accept(tx, coins, found), vsize, notes } });
     return true;
   }
 

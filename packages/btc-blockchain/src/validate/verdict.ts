@@ -5,7 +5,7 @@ export type UncheckedRule = 'maturity' | 'locktime' | 'sequence-locks' | Mempool
 
 /** Something that the sender should know, whatever the verdict. */
 export interface Note {
-  /** `'absurd-fee'` or `'txid-reversed'`. Later versions may add codes. */
+  /** `'absurd-fee'`, `'txid-reversed'` or, in a package, `'other-witness'`. Later versions may add codes. */
   readonly code: string;
   /** A sentence for a person. */
   readonly message: string;

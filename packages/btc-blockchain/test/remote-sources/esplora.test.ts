@@ -41,6 +41,26 @@ describe.each(['Esplora', MEMPOOL])('%s', (kind) => {
     },
   );
 
+  test('a reorganization behind a cached tip leaves no parent of the old branch in memory', async () => {
+    const { world, server, blockchain } = await start(kind, { backoffMs: 0 });
+    world.add(parent, { height: 200 });
+    expect((await blockchain.validateTx(tx)).valid).toBe(true);
+    const [oldTip, rival] = [world.hashAt(200), parent.clone({ locktime: 1 })];
+    const cached = await (await fetch(`${server.url}/block/${oldTip}`)).text();
+    world.reorganize(200).add(rival, { height: 201 }).height = 201;
+    server.intercept = (path, response) =>
+      path.includes('/tip/')
+        ? answering(200, oldTip)(path, response)
+        : path.endsWith(oldTip) && answering(200, cached)(path, response);
+    expect((await blockchain.validateTx(spending(rival))).valid).toBe(true);
+    server.intercept = () => false;
+    world.height = 215;
+    expect(await blockchain.validateTx(tx)).toMatchObject({
+      valid: false,
+      reason: 'bad-txns-inputs-missingorspent',
+    });
+  });
+
   test('a look-up costs what the manual says, and less once its parents are known', async () => {
     const { world, costOf } = await start(kind);
     const wide = addManyParents(world, 100);

@@ -16,6 +16,11 @@ function* describeHints(examination: Examination, subject: Subject, session: Ses
       'PSBT',
       'It is fully signed, and was judged as it will be once finalized: coinparts psbt finalize.',
     );
+  if (session.options.coin && !hasFailure)
+    yield row(
+      'Note',
+      '--coin does not show that a coin exists or is unspent. If a node says "missing inputs", check the txid, its byte order, the index and the network.',
+    );
   const hints = [
     ...(!repair && repairOf(examination, subject, session)
       ? ['Add --repair to mend it: it needs no new signature.']

@@ -17,7 +17,7 @@ import { concatBytes, equalBytes, toHex } from '@coinparts/crypto-binary';
 import { Descriptor, DescriptorError, type KeyOrigin, type SpendCondition } from '@coinparts/descriptor';
 import type { Context } from '../context.ts';
 import { type Derivation, derivationsOf, formatPath, HARDENED, type SharedFields, xOnly } from '../keys.ts';
-import { leafPath, miniscriptOf, outputKeyOf, type Spend, spendOf } from '../spend.ts';
+import { findTaprootMismatch, leafPath, miniscriptOf, outputKeyOf, type Spend, spendOf } from '../spend.ts';
 import { descriptorsOf, findScripts, indexesOf, type WalletOptions } from '../wallet.ts';
 import type { OutputAnalysis } from './types.ts';
 import { MAX_DEPTH } from './ways.ts';
@@ -62,6 +62,7 @@ function lockOf(scriptPubKey: Uint8Array, map: PsbtMap, fields: SharedFields): L
     return { ...UNKNOWN_LOCK, derivations: lock.derivations };
   if (!lock.spend.outputKey || !internalKey) return lock;
   if (!('tapTree' in fields)) {
+    if (findTaprootMismatch(map, lock.spend)) return UNKNOWN_LOCK;
     // An input may leave out the leaves that it does not need, and then its whole policy is not known.
     const shown = lock.spend.paths.reduce(
       (sum, { controlBlock = [] }) => sum + 2 ** ((33 - controlBlock.length) / 32),
@@ -147,6 +148,12 @@ class Xpubs {
   }
 }
 
+/** Below the xpub, the step before the index is 0 for receiving and 1 for change (BIP44), or there is none. */
+function isOnUsualBranch({ origin }: Derivation): boolean {
+  const branch = origin.path.at(-2) ?? 0;
+  return branch < 2 || branch >= HARDENED;
+}
+
 /** Judges an output that names keys by what the PSBT itself shows. */
 function judgeFor(context: Context): (lock: Lock) => Verdict {
   const xpubs = new Xpubs(context.maps.global);
@@ -165,7 +172,13 @@ function judgeFor(context: Context): (lock: Lock) => Verdict {
     const { spend, scriptPubKey } = lock;
     return (
       policy &&
-      [classifyScript(scriptPubKey).type, spend.paths[0]?.version, spend.paths[0]?.tail.length, policy].join()
+      [
+        classifyScript(scriptPubKey).type,
+        spend.paths[0]?.version,
+        spend.paths[0]?.tail.length,
+        !lock.internalKey,
+        policy,
+      ].join()
     );
   };
   const claimedPolicies = new Set(inputs.map(claimed));
@@ -182,8 +195,8 @@ function judgeFor(context: Context): (lock: Lock) => Verdict {
     // An input whose policy is not known may be the one that it matches.
     if (policy && !claimedPolicies.has(policy) && !claimedPolicies.has(undefined))
       return refuted('it is not locked by the same keys and rules as any input');
-    // A wallet finds its coins only where all of their keys have one index.
-    const proof = indexesOf(derivations).size === 1 && proved(lock);
+    // A wallet finds its coins only on its usual branches, and where all of their keys have one index.
+    const proof = indexesOf(derivations).size === 1 && derivations.every(isOnUsualBranch) && proved(lock);
     if (proof) inputByProof ??= new Map(inputs.map((input, at) => [proved(input), at] as const).reverse());
     const input = proof ? inputByProof?.get(proof) : undefined;
     const [index] = indexesOf(derivations);

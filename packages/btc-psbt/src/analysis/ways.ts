@@ -142,10 +142,18 @@ export function waysOf(spend: Spend, held: Holdings): Way[] {
     });
   });
   const { internalKey } = tweakOf(held.map, spend);
-  if (spend.outputKey && (!internalKey || toHex(internalKey) !== UNSPENDABLE_KEY))
-    ways.unshift(
-      wayOf('The key path', expand({ type: 'key', publicKey: spend.outputKey }).flat(), undefined, held),
+  if (spend.outputKey && (!internalKey || toHex(internalKey) !== UNSPENDABLE_KEY)) {
+    const way = wayOf(
+      'The key path',
+      expand({ type: 'key', publicKey: spend.outputKey }).flat(),
+      undefined,
+      held,
     );
+    const tweak = internalKey
+      ? 'That key must be tweaked before it signs (BIP341).'
+      : 'That is the tweaked output key (BIP341).';
+    ways.unshift(way.missing.length === 0 ? way : { ...way, summary: `${way.summary} ${tweak}` });
+  }
   const distance = ({ isClosed, missing, lacking, required }: Way): number =>
     missing.length === 0
       ? 0

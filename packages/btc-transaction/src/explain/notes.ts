@@ -29,6 +29,7 @@ export function noteOn(trials: Trials, [suspect]: readonly SignatureCheck[]): In
     const message = `The signature of input ${input} is not valid for the coin's output key. Often the internal key signed without the taproot tweak, but a Schnorr signature does not show its key. The signer's public key would settle it.`;
     return { code: 'key-needed', message, input };
   }
-  const message = `A signature of input ${input} is well formed but not valid, and none of the mistakes tried explains it. Either another private key made it, or it signs ${COVERED[request.version]}. Compare the signer's public key and digest with those that were checked.`;
+  const orCoin = trials.coin.lacks ? ', or its coin is not the one that the spend implies' : '';
+  const message = `A signature of input ${input} is well formed but not valid, and none of the mistakes tried explains it. Either another private key made it, or it signs ${COVERED[request.version]}${orCoin}. Compare the signer's public key and digest with those that were checked.`;
   return { code: 'signature-unexplained', message, input };
 }

@@ -29,8 +29,7 @@ function fromHexAndPsbt(hex: string, psbt: string): Payload {
     : { bytes, coins: () => ({ coins: extracted?.coins ?? [] }) };
 }
 
-function fromObject(json: Json): Payload[] {
-  const members = new Members(json);
+function fromMembers(json: Json, members: Members): Payload[] {
   const [hex, psbt, params] = ['hex', 'psbt', 'params'].map((name) => members.get(name));
   if (members.has('psbtversion', 'globalxpubs'))
     throw unreadable(FIELD, 'it is what decodepsbt prints: give the PSBT itself', 'decoded-psbt');
@@ -43,12 +42,21 @@ function fromObject(json: Json): Payload[] {
     return [{ bytes, coins: ({ network }) => ({ coins: spentCoinsOf(json, FIELD, { network, place }) }) }];
   }
   const request = Array.isArray(params) ? params[0] : params;
-  const found = fromJson(
-    members.get(...NAMES, ...WRAPPERS) ?? request ?? (isRecord(json.data) ? json.data : null),
-  );
-  if (!members.has('coins')) return found;
+  return fromJson(members.get(...NAMES, ...WRAPPERS) ?? request ?? (isRecord(json.data) ? json.data : null));
+}
+
+/** Whatever form the transaction has, coins and a tip may stand beside it. Such coins replace those inside it. */
+function fromObject(json: Json): Payload[] {
+  const members = new Members(json);
+  const found = fromMembers(json, members);
+  if (!members.has('coins', 'tip')) return found;
   const coins: Payload['coins'] = ({ network }, spender) =>
-    coinsFromJson(json, { network, spender: found.length === 1 ? spender : undefined });
+    members.has('coins')
+      ? coinsFromJson(json, { network, spender: found.length === 1 ? spender : undefined })
+      : {
+          ...coinsFromJson({ coins: [], tip: members.get('tip') }, {}),
+          coins: found[0]?.coins?.({ network }, spender).coins ?? [],
+        };
   // A package's coins go with its first transaction.
   return found.map((payload, index) => (index === 0 ? { ...payload, coins } : payload));
 }

@@ -124,11 +124,13 @@ class Collector {
     const lists = LISTS.filter((name) => typeof members.get(name) === 'object');
     const coins = lists.length > 0 ? undefined : coinsOfObject(json, members, field, context);
     const names = lists.length > 0 ? lists : OTHER_LISTS.filter((name) => members.has(name));
+    if (isRecord(members.get('tip'))) this.#addTip(members);
     if (coins) this.#keep(coins);
     else if (names.length > 0) this.#addLists(members, names, field, context);
     else if (members.has('error')) throw unreadable(field, "it is a server's error, not coins", 'no-coins');
     // An address with no coins has no list.
-    else if (!members.has('address')) throw unreadable(field, 'expected a coin or a parent transaction');
+    else if (!members.has('address', 'tip'))
+      throw unreadable(field, 'expected a coin or a parent transaction');
   }
 
   add(item: unknown, field: string, context = this.#context): void {

@@ -55,12 +55,18 @@ export class EsploraChain {
 
   /** Makes sure that the chain holds these blocks. One that is newer than a cached tip becomes the tip. */
   async include(places: readonly BlockPlace[]): Promise<void> {
+    const before = this.tip;
     const recent = places.filter(({ height }) => height > this.tip.height - SETTLED_DEPTH);
     const distinct = new Map(recent.map((place) => [`${place.height} ${place.hash}`, place]));
     for (const place of [...distinct.values()].sort((a, b) => b.height - a.height)) {
       if (!(await this.#reaches(place)))
         throw new Mismatch('Esplora keeps naming a block that is not in its chain', { mayLag: true });
     }
+    // The newer tip may be on another branch than the parents that were kept, some of which may be in use.
+    const earlier = this.#isEarlierValid ? this.#earlier : undefined;
+    if (this.tip === before || !earlier || (await this.#reaches(earlier.tip))) return;
+    this.#server.confirmed = undefined;
+    throw new Mismatch();
   }
 
   /** Checks that no block has come meanwhile, and keeps the confirmed parents for later look-ups. */

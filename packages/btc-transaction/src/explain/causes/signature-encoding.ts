@@ -16,7 +16,7 @@ import { assemble } from '../layout.ts';
 import { counted, hexByte, shortHex } from '../wording.ts';
 
 const code = 'signature-encoding';
-const DER_ADVICE = "Encode it with your curve library's DER encoder.";
+const DER_ADVICE = "Encode it with your curve library's DER encoder, with a low S.";
 export const FORK_ID = 0x40;
 export const HASH_TYPES = [1, 2, 3, 0x81, 0x82, 0x83];
 const ENCODING_ERRORS: readonly ScriptErrorCode[] = [

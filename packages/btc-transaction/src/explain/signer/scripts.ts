@@ -49,10 +49,15 @@ export function* scripts(trials: Trials, check: SignatureCheck): Generator<Hypot
   const { request } = check;
   const { context, index, coin } = trials;
   const right = request.version === 'taproot' ? coin.scriptPubKey : request.scriptCode;
-  const advice = `Sign again with ${shortHex(right)} in its place.`;
+  // Where the coin was only inferred from the spend, it may be the inference that is wrong.
+  const advice = coin.lacks
+    ? `If the coin really has that script, the signature is right and the input is laid out for another kind of coin: give the address that was paid. Otherwise sign again with ${shortHex(right)}.`
+    : `Sign again with ${shortHex(right)} in its place.`;
   for (const [name, scriptPubKey] of otherScripts(trials, check, right)) {
     if (!scriptPubKey || equalBytes(scriptPubKey, right)) continue;
-    const problem = `The signer used the wrong previous script: ${name}.`;
+    const problem = coin.lacks
+      ? `The signer used another previous script than the spend implies: ${name}.`
+      : `The signer used the wrong previous script: ${name}.`;
     yield { digest: () => trials.digest(withCoin(request, index, { scriptPubKey })), code, problem, advice };
   }
   if (request.version !== 'taproot') return;
