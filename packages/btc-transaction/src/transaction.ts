@@ -202,9 +202,9 @@ export class Transaction extends RawTransaction {
 
   /** Whether its lock time lets a block at `height` hold it. `time` is the median before that block (BIP113). */
   isFinal(height: number, time: number): boolean {
-    if (!Number.isFinite(height)) throw new TypeError('height: expected a number');
+    if (Number.isNaN(height) || typeof height !== 'number') throw new TypeError('height: expected a number');
     const lock = getLockTime(this);
-    if (lock?.unit === 'time' && !Number.isFinite(time))
+    if (lock?.unit === 'time' && (Number.isNaN(time) || typeof time !== 'number'))
       throw new TypeError('time: expected seconds since 1970');
     return !lock || lock.until < (lock.unit === 'height' ? height : time);
   }

@@ -29,6 +29,7 @@ test('validate takes no coin that names another outpoint', () => {
 
 test('a rate may be a number, and a value in place of options is refused', () => {
   expect(tx.getMinFee({ rate: 2000, size: 100 })).toBe(200n);
+  expect(tx.isFinal(Infinity, Infinity)).toBe(true);
   expect(formatBtc(150)).toBe('0.00000150');
   const filled = tx.fillCoins(coins);
   for (const [call, name] of [

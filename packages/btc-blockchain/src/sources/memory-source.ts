@@ -51,12 +51,16 @@ export class MemorySource implements ChainSource {
       const coin = toCoin(given, `coins[${index}]`);
       const key = outpointKey(coin);
       const twin = this.#entries.get(key);
+      const confirmations = wholeOrAbsent(given.confirmations, `coins[${index}].confirmations`);
       if (twin && !agree(twin.coin, coin))
         throw new TypeError(`coins[${index}]: ${key} is listed twice, with different contents`);
-      const confirmations = wholeOrAbsent(given.confirmations, `coins[${index}].confirmations`);
       this.#entries.set(key, {
         coin: twin ? { ...twin.coin, ...coin } : coin,
-        confirmations: confirmations ?? twin?.confirmations,
+        // Two lists may have been made at different times, and the lower count is the safe one.
+        confirmations:
+          confirmations === undefined
+            ? twin?.confirmations
+            : Math.min(confirmations, twin?.confirmations ?? confirmations),
       });
       if (given.spent) spent.push(key);
     }

@@ -30,6 +30,8 @@ export interface CoinContext extends NetworkOption {
   readonly address?: unknown;
   /** Core wrote the JSON around the coin, so a whole "value" or "amount" is BTC too. */
   readonly isCore?: boolean;
+  /** The txid of the transaction that the coins are for, if that is known. */
+  readonly spender?: string;
   /** Gives the outpoint of a coin that names none. */
   place(field: string): Outpoint;
 }
@@ -184,7 +186,9 @@ export function coinFromJson(json: Json, field: string, context: CoinContext): L
     version: wholeNumber(members.get('version')),
   };
   const spent =
-    flagOf(members.get('spent', 'isspent')) || members.get('spenttxid') || members.get('status') === 'spent';
+    flagOf(members.get('spent', 'isspent')) ||
+    members.get('spenttxid', 'spentby') ||
+    members.get('status') === 'spent';
   return {
     ...toCoin(fields as CoinLike, field),
     ...(confirmations !== undefined && { confirmations }),

@@ -60,7 +60,7 @@ class Collector {
 
   constructor({ network, spender }: ReadCoinsOptions) {
     this.#inputs = spender?.inputs;
-    this.#context = { network, place: (field) => this.#place(field) };
+    this.#context = { network, spender: spender?.txid, place: (field) => this.#place(field) };
   }
 
   #place(field: string): Outpoint {

@@ -73,13 +73,21 @@ function prevoutOf({ prevout, script_type, addresses, output_value, age }: Json)
     : prevout;
 }
 
-/** The coins that its inputs show. */
+/** The coins that its inputs show. If a block holds it, they are spent for any other transaction. */
 export function spentCoinsOf(json: Json, field: string, context: CoinContext): ListedCoin[] {
   const isCore = dialectOf(json) === 'core';
+  const isMined = Number(json.confirmations) > 0 || (isRecord(json.status) && json.status.confirmed === true);
+  const txid = json.txid ?? json.hash;
+  const gone = isMined &&
+    context.spender !== undefined &&
+    typeof txid === 'string' &&
+    txid.toLowerCase() !== context.spender && { spent: true };
   return mapList((json.vin ?? json.inputs) as Json[], `${field}.vin`, (input, at) => {
     const prevout = prevoutOf(input);
     const outpoint = { txid: input.txid ?? input.prev_hash, vout: input.vout ?? input.output_index };
-    return isRecord(prevout) ? [coinFromJson({ ...prevout, ...outpoint }, at, { ...context, isCore })] : [];
+    return isRecord(prevout)
+      ? [coinFromJson({ ...prevout, ...outpoint, ...gone }, at, { ...context, isCore })]
+      : [];
   }).flat();
 }
 
@@ -110,8 +118,8 @@ export function createdCoinsOf(
       coinbase: first?.is_coinbase ?? (first?.output_index === undefined ? null : first.output_index === -1),
     }));
   return outputs.map(({ value, ...output }) => {
-    const { spent, spent_by } = listed[output.vout] ?? {};
-    const coin = { ...output, ...shared, satoshis: value, spent: spent ?? spent_by ?? null };
+    const { spent, spent_by, spentTxId } = listed[output.vout] ?? {};
+    const coin = { ...output, ...shared, satoshis: value, spent: spent ?? spent_by ?? spentTxId ?? null };
     return coinFromJson(coin, `${field}.vout[${output.vout}]`, context);
   });
 }
