@@ -30,7 +30,9 @@ afterAll(() => {
   registry.kill();
   scratch.remove();
 });
-await eventually('the registry', async () => (await fetch(`${url}-/ping`)).ok);
+// The commands block this thread, so a kept connection would have been closed without its noticing.
+const get = (path) => fetch(url + path, { headers: { connection: 'close' } });
+await eventually('the registry', async () => (await get('-/ping')).ok);
 
 /** A repository of its own with this one's files, which borrows the modules that are installed here. */
 function copyCheckout() {
@@ -68,8 +70,7 @@ const release = () =>
   );
 
 async function published() {
-  const latest = async (name) =>
-    (await (await fetch(`${url}@coinparts%2f${name}`)).json())['dist-tags'].latest;
+  const latest = async (name) => (await (await get(`@coinparts%2f${name}`)).json())['dist-tags'].latest;
   return Object.fromEntries(await Promise.all(PACKAGES.map(async (name) => [name, await latest(name)])));
 }
 
