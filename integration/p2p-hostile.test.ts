@@ -91,9 +91,10 @@ test('sync finishes amid every misbehaviour, and endless floods do not grow its 
       120_000,
     );
   await reaches(miner.tip);
+  // At the tip each orphan is looked up in the store, and their sender is read no faster than that.
   await eventually(
     'the floods',
-    () => sent.inv > 60e6 && sent.orphans > 30e6 && sent.oversized > 500e6,
+    () => sent.inv > 60e6 && sent.orphans > 2e6 && sent.oversized > 500e6,
     200_000,
   );
   const next = miner.fork().mine();

@@ -112,6 +112,26 @@ test('a distant peer is still asked for many blocks at a time', async () => {
   expect(trips).toBeLessThan(20);
 });
 
+test('a flood is read slowly while the chain has blocks to validate', async () => {
+  const { net, miner, start } = createWorld();
+  const { chain, pool } = await start('node', { blocks: miner.blocks });
+  const [honest, flood] = [0, 1].map(() => new ScriptedPeer(net.connect(pool)).greet({ services: 0n }));
+  let finish = () => {};
+  chain.add = () =>
+    new Promise((resolve) => {
+      finish = () => resolve({ status: 'connected' });
+    });
+  honest.send({ command: 'block', block: miner.mine() });
+  await net.settle();
+  const junk = { command: 'cfilter', filterType: 0, hash: miner.tip.hash, filter: new Uint8Array(100_000) };
+  for (let i = 0; i < 5; i++) flood.send(junk, { command: 'ping', nonce: 1n });
+  await net.advance(2000);
+  expect(flood.all('pong').length).toBe(2);
+  finish();
+  await net.settle();
+  expect(flood.all('pong').length).toBe(5);
+});
+
 describe('at the tip', () => {
   async function follow(options) {
     const world = createWorld();

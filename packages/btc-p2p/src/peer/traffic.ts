@@ -5,6 +5,7 @@ import { isKnownCommand } from '../wire/messages.ts';
 export class Traffic {
   /** By the clock. */
   lastAt: number | undefined;
+  lastSize = 0;
   readonly bytesByCommand: Record<string, number> = {};
 
   count({ command }: Frame, bytes: number, now: number): void {
@@ -12,5 +13,6 @@ export class Traffic {
     const name = isKnownCommand(command) ? command : '*other*';
     this.bytesByCommand[name] = (this.bytesByCommand[name] ?? 0) + bytes;
     this.lastAt = now;
+    this.lastSize = bytes;
   }
 }

@@ -16,6 +16,8 @@ import { Server } from './server.ts';
 
 /** BIP152 allows this many peers to be asked to send compact blocks unasked. */
 const MAX_HIGH_BANDWIDTH = 3;
+/** About how much a peer may send unasked in a second, while blocks wait for the chain. */
+const MAX_UNASKED_BYTES = 100_000;
 
 export interface ConnectionsHost {
   readonly sync: Sync;
@@ -92,10 +94,13 @@ export class Connections {
       getTransactions: () => relay.transactions(),
       getFeeRate: (tx) => relay.getFeeRate(tx),
       handle: (message, peer, isAnswer) =>
-        this.#handle(message, peer, isAnswer).catch((error) => {
-          if (error?.name === 'StoreError') failed(error);
-          throw error;
-        }),
+        this.#handle(message, peer, isAnswer).then(
+          () => (isAnswer ? undefined : this.#limitUnasked(peer)),
+          (error) => {
+            if (error?.name === 'StoreError') failed(error);
+            throw error;
+          },
+        ),
     };
   }
 
@@ -116,6 +121,7 @@ export class Connections {
       connectedAt: clock.now(),
       timeOffset: 0,
       isHighBandwidth: false,
+      unaskedBytes: 0,
     };
     this.#members.set(peer, member);
     peer.on('open', () => this.#start(member));
@@ -144,6 +150,16 @@ export class Connections {
     if (type !== 'block-relay-only') this.#host.relay.add(peer);
     this.#host.opened(peer);
     if (peer.connected) this.#host.sync.add(peer);
+  }
+
+  /** The chain needs many turns of the event loop for each block, and a flood would make every one of them long. */
+  #limitUnasked(peer: Peer): Promise<void> | undefined {
+    const member = this.#members.get(peer);
+    if (!member) return undefined;
+    member.unaskedBytes += peer.received.lastSize;
+    if (member.unaskedBytes < MAX_UNASKED_BYTES) return undefined;
+    member.unaskedBytes = 0;
+    return this.#host.sync.giveWay();
   }
 
   async #handle(message: Message, peer: Peer, isAnswer: boolean): Promise<void> {

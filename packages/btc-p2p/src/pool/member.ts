@@ -19,6 +19,8 @@ export interface Member {
   timeOffset: number;
   /** We asked it to send compact blocks unasked. */
   isHighBandwidth: boolean;
+  /** Bytes that it has sent unasked since it last had to give way to the chain. */
+  unaskedBytes: number;
   /** When it last sent one that was new to us. */
   lastBlockAt?: number;
   lastTransactionAt?: number;

@@ -49,6 +49,7 @@ export class BlockDownload {
   readonly #jobs = new Map<string, Job>();
   readonly #stalls = new StallDetector();
   readonly #waitingForRoom: (() => void)[] = [];
+  readonly #givingWay: (() => void)[] = [];
   #queued = 0;
   /** The seconds in which the chain had nothing to validate. */
   #now = 0;
@@ -105,6 +106,11 @@ export class BlockDownload {
       : undefined;
   }
 
+  /** If blocks wait for the chain, resolves when none do, or at the next tick. */
+  giveWay(): Promise<void> | undefined {
+    return this.#queued > 0 ? new Promise((resolve) => this.#givingWay.push(resolve)) : undefined;
+  }
+
   connected(hash: string): void {
     for (const { plan, supplied } of this.#sources.values()) {
       plan.stored(hash);
@@ -127,6 +133,7 @@ export class BlockDownload {
   tick(): void {
     const sources = [...this.#sources.values()];
     if (this.#queued === 0) this.#now++;
+    release(this.#givingWay);
     this.#stalls.tick({
       requests: new Map(sources.map(({ peer, inFlight }) => [peer, inFlight.size])),
       hasIdlePeer: sources.some(
@@ -228,9 +235,14 @@ export class BlockDownload {
       if (status === 'connected' || status === 'side-chain') this.#host.gaveBlock(peer);
     } finally {
       this.#queued -= size;
-      if (this.#queued <= MAX_QUEUED) for (const resolve of this.#waitingForRoom.splice(0)) resolve();
+      if (this.#queued <= MAX_QUEUED) release(this.#waitingForRoom);
+      if (this.#queued === 0) release(this.#givingWay);
     }
   }
+}
+
+function release(waiting: (() => void)[]): void {
+  for (const resolve of waiting.splice(0)) resolve();
 }
 
 function punish(peer: Peer, hash: string, reason: string): void {

@@ -90,6 +90,10 @@ export class Sync {
     return this.#download.heightsInFlight(peer);
   }
 
+  giveWay(): Promise<void> | undefined {
+    return this.#download.giveWay();
+  }
+
   start(): void {
     const { chain } = this.#host;
     this.#unsubscribe = [
