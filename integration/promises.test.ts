@@ -10,7 +10,7 @@ import { toHex } from '@coinparts/crypto-binary';
 import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
 import { addAll, utxoSetOf } from '../test-support/chains.ts';
 import { Miner } from '../test-support/miner.ts';
-import { codeBlocks, consoleCommands, manualPages, run, tool } from '../test-support/packed.ts';
+import { codeBlocks, consoleCommands, manifestOf, manualPages, run, tool } from '../test-support/packed.ts';
 import { startPostgres } from '../test-support/postgres.ts';
 import { buildRelease, RELEASES } from '../test-support/release.ts';
 import { scratchFolder } from '../test-support/scratch.ts';
@@ -32,6 +32,37 @@ describe.each(RELEASES)('release %s', (commit) => {
   const [then, today] = [projectOn('then', release), projectOn('today', '.')];
   const runThen = (program, ...args) =>
     run(then, process.execPath, '--input-type=module', '-e', program, ...args);
+
+  test('has no export or class member that is gone today', () => {
+    const entries = readdirSync(join(release, 'packages'))
+      .filter((name) => name !== 'btc-cli')
+      .flatMap((name) => Object.keys(manifestOf(name, release).exports).map((path) => name + path.slice(1)))
+      .filter((entry) => !entry.endsWith('.json'));
+    const program = `
+      const membersOf = (value) => value && value !== Object.prototype && value !== Function.prototype
+        ? [...Object.getOwnPropertyNames(value), ...membersOf(Object.getPrototypeOf(value))] : [];
+      for (const entry of ${JSON.stringify(entries)})
+        for (const [name, value] of Object.entries(await import('@coinparts/' + entry)))
+          for (const member of ['', ...(typeof value === 'function' ? [...membersOf(value), ...membersOf(value.prototype)] : [])])
+            console.log(entry, name, member);`;
+    const [before, after] = [then, today].map((folder) =>
+      run(folder, process.execPath, '--input-type=module', '-e', program).split('\n'),
+    );
+    // Members that the API snapshots lack were internal.
+    const declared = readdirSync(join(release, 'packages'))
+      .flatMap((name) =>
+        readdirSync(join(release, 'packages', name, 'api')).map((file) =>
+          readFileSync(join(release, 'packages', name, 'api', file), 'utf8'),
+        ),
+      )
+      .join();
+    expect(before.length).toBeGreaterThan(500);
+    expect(
+      before.filter(
+        (line) => !after.includes(line) && declared.includes(` ${line.trim().split(' ').at(-1)}(`),
+      ),
+    ).toEqual([]);
+  });
 
   describe('wrote', () => {
     const miner = new Miner();
