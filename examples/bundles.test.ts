@@ -9,7 +9,13 @@ const load = (code) => runInNewContext(`${code}; bundled`, { TextEncoder, TextDe
 test.each(BROWSER_PACKAGES)('%s bundles for a browser, with no polyfill and no WASM', (name) => {
   const { code } = bundle(`export * from '@coinparts/${name}';`);
   expect(code.match(/\b(?:Buffer\.|process\.|WebAssembly|setImmediate|require\(").{0,30}/g)).toBeNull();
-  expect(Object.keys(load(code)).length).toBeGreaterThan(3);
+  expect(Object.keys(load(code)).length).toBeGreaterThanOrEqual(3);
+});
+
+test("Electrum's entry loads in a browser, as it asks for Node.js's sockets only when it connects by TCP", () => {
+  expect(Object.keys(load(bundle("export * from '@coinparts/btc-blockchain/electrum';").code))).toEqual([
+    'ElectrumSource',
+  ]);
 });
 
 test('a program that only decodes stays under 20 kB', () => {

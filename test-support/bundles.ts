@@ -11,7 +11,6 @@ export const BROWSER_PACKAGES = [
   'btc-psbt',
   'btc-psbt/message',
   'btc-rpc',
-  'btc-blockchain/electrum',
 ];
 
 export const DECODE_ONLY = "export { RawTransaction } from '@coinparts/btc-transaction';";
