@@ -65,7 +65,7 @@ const RULES = {
 };
 
 const SPECIFIER =
-  /(?:^\s*(?:import|export)\b[^'"`;()=]*?\bfrom\s*|^\s*import\s*|\b(?:import|require)\(\s*)['"]([^'"]+)['"]/gm;
+  /(?:^\s*(?:import|export)\b[^'"`;()=]*?\bfrom\s*|^\s*import\s*|\b(?:import|require|requireModule)\(\s*)['"]([^'"]+)['"]/gm;
 
 function matches(specifier, allowed = []) {
   const name = isBuiltin(specifier) ? 'node:' : specifier;

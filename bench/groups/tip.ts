@@ -15,7 +15,7 @@ function makeBlocks(): { history: Block[]; full: Uint8Array } {
   miner.mineEmpty(100);
   const fanOut = miner.spend({ change: 2 * TRANSACTIONS });
   miner.mine([fanOut]);
-  const history = miner.blocks.slice(1);
+  const history = [...miner.blocks];
   const coins = fanOut.toCoins();
   const spends = Array.from({ length: TRANSACTIONS }, (_, n) =>
     miner.spend({ coins: coins.slice(2 * n, 2 * n + 2), change: 2, fee: 1000n }),

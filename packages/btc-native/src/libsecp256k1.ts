@@ -2,7 +2,7 @@ import { createRequire } from 'node:module';
 import type { SignatureVerifier } from '@coinparts/btc-script';
 import { PARSED_SIZE, rememberingKeys } from './parsed-keys.ts';
 
-const require = createRequire(import.meta.url);
+const requireModule = createRequire(import.meta.url);
 
 const CONTEXT_VERIFY = 0x101;
 
@@ -22,7 +22,7 @@ function slot(...sizes: number[]): (bytes: Uint8Array) => Uint8Array {
 
 /** Throws if the library is not there, or lacks the Schnorr and x-only modules. */
 export function loadLibsecp256k1(path: string): SignatureVerifier {
-  const koffi: typeof import('koffi') = require('koffi');
+  const koffi: typeof import('koffi') = requireModule('koffi');
   const library = koffi.load(path);
   // Builds from before this function have a schnorrsig_verify that takes other arguments.
   library.func('int secp256k1_schnorrsig_sign32(void *, void *, void *, void *, void *)');

@@ -2,7 +2,7 @@ import { createRequire } from 'node:module';
 import type { SignatureVerifier } from '@coinparts/btc-script';
 import { loadWasm, orElse } from './wasm.ts';
 
-const require = createRequire(import.meta.url);
+const requireModule = createRequire(import.meta.url);
 
 interface Bindings {
   ecdsaVerify(signature: Uint8Array, digest: Uint8Array, publicKey: Uint8Array): boolean;
@@ -14,7 +14,7 @@ interface Bindings {
  */
 export function loadPrebuilt(): SignatureVerifier {
   // Its main entry would fall back on a slow JavaScript curve without saying so.
-  const bindings: Bindings = require('secp256k1/bindings');
+  const bindings: Bindings = requireModule('secp256k1/bindings');
   const wasm = loadWasm();
   return {
     ...wasm,

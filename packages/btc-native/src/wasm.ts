@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import { nobleVerifier, type SignatureVerifier } from '@coinparts/btc-script';
 
-const require = createRequire(import.meta.url);
+const requireModule = createRequire(import.meta.url);
 
 /** A library that throws has not said that the signature is invalid, so a slower one decides. */
 export function orElse(fast: () => boolean, slow: () => boolean): boolean {
@@ -17,7 +17,7 @@ export function orElse(fast: () => boolean, slow: () => boolean): boolean {
  * Schnorr r between the order and the field size, and messages that are not 32 bytes. @noble decides those.
  */
 export function loadWasm(): SignatureVerifier {
-  const tiny: typeof import('tiny-secp256k1') = require('tiny-secp256k1');
+  const tiny: typeof import('tiny-secp256k1') = requireModule('tiny-secp256k1');
   return {
     verifyEcdsa: (signature, digest, publicKey) =>
       orElse(

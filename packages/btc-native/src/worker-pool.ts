@@ -5,7 +5,7 @@ import { batchesOf } from './batches.ts';
 import { pack } from './packing.ts';
 import type { Outcome } from './run-checks.ts';
 
-const require = createRequire(import.meta.url);
+const requireModule = createRequire(import.meta.url);
 
 /** Worker threads that run checks. Once any has failed, the pool is of no more use, and is replaced. */
 export class WorkerPool {
@@ -15,7 +15,7 @@ export class WorkerPool {
   isBroken = false;
 
   constructor(threads: number, workerData: { library: string; isCaching: boolean }) {
-    const { Piscina }: typeof import('piscina') = require('piscina');
+    const { Piscina }: typeof import('piscina') = requireModule('piscina');
     this.#threads = threads;
     this.#pool = new Piscina({
       filename: new URL('./worker.js', import.meta.url).href,

@@ -94,7 +94,10 @@ export class BlockFile {
     return new BlockFile(path, await open(path).catch(unreadable(path)), key);
   }
 
-  /** Fewer bytes where the file ends. */
+  /**
+   * Fewer bytes where the file ends.
+   * @internal A `Buffer` in the declarations would make every user need Node.js's types.
+   */
   async read(offset: number, size: number): Promise<Buffer> {
     const buffer = Buffer.allocUnsafeSlow(size);
     const { bytesRead } = await this.#handle.read(buffer, 0, size, offset).catch(unreadable(this.path));

@@ -1,5 +1,5 @@
 // The one place where the user's files and text come in.
-import { createReadStream, statSync } from 'node:fs';
+import { createReadStream, readFileSync, statSync } from 'node:fs';
 import { getSystemErrorMap } from 'node:util';
 import { textOrBytes } from '@coinparts/btc-transaction';
 import { messageOf, UsageError } from '../errors.ts';
@@ -11,10 +11,16 @@ export function nameOf(path: string): string {
   return path === '-' ? 'standard input' : path;
 }
 
+/** For such a file, setting a stream up takes longer than reading it. */
+function isSmallFile(path: string): boolean {
+  const stats = statSync(path);
+  return stats.isFile() && stats.size > 0 && stats.size < 2 ** 20;
+}
+
 /** The chunks of a file, or of standard input for `-`. */
 export async function* chunksOf(path: string): AsyncGenerator<Uint8Array> {
   try {
-    yield* path === '-' ? process.stdin : createReadStream(path);
+    yield* path === '-' ? process.stdin : isSmallFile(path) ? [readFileSync(path)] : createReadStream(path);
   } catch (cause) {
     const reason =
       getSystemErrorMap().get((cause as NodeJS.ErrnoException).errno ?? 0)?.[1] ?? messageOf(cause);
