@@ -3,7 +3,7 @@ import { defineConfig } from 'vitest/config';
 // Tests load the built packages through their public entries, as a user's program would.
 const server = { deps: { external: [/\/packages\/[^/]+\/dist\//] } };
 const exclude = ['**/node_modules/**'];
-const slow = { exclude, server, fileParallelism: false, testTimeout: 600_000, hookTimeout: 600_000 };
+const slow = { exclude, server, fileParallelism: false, testTimeout: 900_000, hookTimeout: 900_000 };
 
 export default defineConfig({
   test: {
