@@ -63,7 +63,12 @@ export function gatherCoins(
   }
 
   const { tip, tipHeight } = lists.findLast((list) => (list.tip ?? list.tipHeight) !== undefined) ?? {};
-  const source = new MemorySource({ coins: [...coins.values()], tip, tipHeight });
+  // The file's own list goes in too, since it may name a coin twice and call it spent only once.
+  const source = new MemorySource({
+    coins: [...(read.value?.coins ?? []), ...coins.values()],
+    tip,
+    tipHeight,
+  });
   return {
     requests: headOf([...requests.values()], MAX_REQUESTS, (request) => request),
     coinsError: read.error,

@@ -2,6 +2,7 @@ import { createRequire } from 'node:module';
 import type { ScriptCheck } from '@coinparts/btc-transaction';
 import type { Piscina } from 'piscina';
 import { batchesOf } from './batches.ts';
+import { createLoadingGuard, stopLoading } from './loading-guard.ts';
 import { pack } from './packing.ts';
 import type { Outcome } from './run-checks.ts';
 
@@ -12,6 +13,7 @@ export class WorkerPool {
   readonly #pool: Piscina;
   readonly #threads: number;
   readonly #waiting = new Set<(error: unknown) => void>();
+  readonly #guard = createLoadingGuard();
   isBroken = false;
 
   constructor(threads: number, workerData: { library: string; isCaching: boolean }) {
@@ -19,7 +21,7 @@ export class WorkerPool {
     this.#threads = threads;
     this.#pool = new Piscina({
       filename: new URL('./worker.js', import.meta.url).href,
-      workerData,
+      workerData: { ...workerData, guard: this.#guard },
       minThreads: threads,
       maxThreads: threads,
       // Only this thread hands out batches, so a block's worth waits at the workers while it is busy.
@@ -45,6 +47,7 @@ export class WorkerPool {
     if (this.isBroken) return;
     this.isBroken = true;
     for (const reject of this.#waiting) reject(cause);
+    await stopLoading(this.#guard);
     await this.#pool.destroy();
   }
 

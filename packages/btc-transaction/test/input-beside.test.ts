@@ -52,3 +52,10 @@ test('of two counts of confirmations for one coin, the lower holds', async () =>
   const verdict = await new Blockchain({ source: new MemorySource({ coins: listed }) }).validateTx(tx);
   expect(verdict.reason).toBe('bad-txns-premature-spend-of-coinbase');
 });
+
+test('a coin that is listed twice must not contradict itself', () => {
+  const twice = (change) => () => readCoins(JSON.stringify([coin, { ...coin, ...change }]));
+  expect(twice({ height: undefined })().coins).toHaveLength(2);
+  for (const change of [{ value: 1 }, { height: 7 }, { scriptPubKey: '51' }])
+    expect(twice(change)).toThrow(expect.objectContaining({ name: 'DecodeError', code: 'invalid-value' }));
+});

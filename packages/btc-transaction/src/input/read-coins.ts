@@ -1,7 +1,7 @@
 import type { NetworkOption } from '@coinparts/btc-script';
-import { fromHex, ParseMessage } from '@coinparts/crypto-binary';
+import { equalBytes, fromHex, ParseMessage } from '@coinparts/crypto-binary';
 import { parseBtc } from '../amount.ts';
-import { toUint32 } from '../coins.ts';
+import { outpointKey, toUint32 } from '../coins.ts';
 import { MAX_MONEY } from '../rules/consensus.ts';
 import { Transaction } from '../transaction.ts';
 import type { Outpoint, TransactionFields, TxOutput } from '../types.ts';
@@ -48,6 +48,23 @@ function coinsOfObject(
   // BlockCypher lists an address's spends among its coins.
   if (json.tx_output_n === -1) return [];
   return isCoinJson(json) ? [coinFromJson(json, field, context)] : undefined;
+}
+
+const FIXED_FIELDS = ['value', 'height', 'coinbase', 'medianTimeBefore'] as const;
+
+/** A coin may be listed twice, as a parent's output and as an input's, but not with two values. */
+function requireNoContradiction(coins: readonly ListedCoin[]): void {
+  const known = new Map<string, ListedCoin>();
+  for (const coin of coins) {
+    const key = outpointKey(coin);
+    const twin = known.get(key);
+    const differs =
+      twin &&
+      (!equalBytes(twin.scriptPubKey, coin.scriptPubKey) ||
+        FIXED_FIELDS.some((name) => (twin[name] ?? coin[name]) !== (coin[name] ?? twin[name])));
+    if (differs) throw unreadable(FIELD, `${key} is listed twice, with different contents`, 'invalid-value');
+    known.set(key, twin ? { ...twin, ...coin } : coin);
+  }
 }
 
 /** Gathers the coins and the tip from all the parts of a file. */
@@ -150,6 +167,7 @@ class Collector {
         'invalid-value',
       );
     }
+    requireNoContradiction(this.#coins);
     return { coins: this.#coins, ...this.#position };
   }
 }
