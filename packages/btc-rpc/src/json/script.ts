@@ -4,7 +4,6 @@ import {
   isUnspendable,
   type NetworkName,
   Opcode,
-  p2sh,
   p2wpkh,
   p2wsh,
   parseScript,
@@ -13,6 +12,7 @@ import {
   toAsm,
 } from '@coinparts/btc-script';
 import { toBytes, toHex } from '@coinparts/crypto-binary';
+import { hash160 } from '@coinparts/crypto-binary/hash';
 import { inferDescriptor } from '@coinparts/descriptor';
 
 /** What tapscript treats as OP_SUCCESSx, up to OP_NOP10 (BIP342). */
@@ -69,7 +69,9 @@ function segwitFormOf(script: Uint8Array): Uint8Array | undefined {
 
 /** Core's decodescript. */
 export function decodeScript(script: Uint8Array, network: NetworkName): object {
-  const p2shOf = (inner: Uint8Array): string | undefined => scriptToAddress(p2sh(inner), { network });
+  // Like Core, and unlike `p2sh`, this gives an address even for a script too long to be spent behind it.
+  const p2shOf = (inner: Uint8Array): string | undefined =>
+    scriptToAddress(buildOutputScript({ type: 'scripthash', hash: hash160(inner) }), { network });
   const plain = { ...describeScript(script, { network }), hex: undefined };
   if (!canWrap(script)) return plain;
   const segwit = segwitFormOf(script);
