@@ -16,6 +16,10 @@ import { equalBytes, toHex } from '@coinparts/crypto-binary';
 import { Miniscript } from '@coinparts/descriptor';
 import type { SharedFields } from './keys.ts';
 
+/** The consensus limits of BIP16 and BIP141. */
+const MAX_REDEEM_SCRIPT_SIZE = 520;
+const MAX_WITNESS_SCRIPT_SIZE = 10_000;
+
 const TAPSCRIPT_VERSION = 0xc0;
 const CONTEXTS = { legacy: 'bare', segwit: 'wsh', taproot: 'tapscript' } as const;
 
@@ -55,6 +59,8 @@ function unwrapped(script: Uint8Array, witnessScript: Uint8Array | undefined): S
   }
   if (template.type === 'witness_v0_scripthash') {
     if (!witnessScript) return { paths: [], missing: 'lacks its witness script' };
+    if (witnessScript.length > MAX_WITNESS_SCRIPT_SIZE)
+      return { paths: [], mismatch: 'has a witness script that is too long to be spent' };
     if (!equalBytes(p2wsh(witnessScript), script))
       return { paths: [], mismatch: 'has a witness script that does not hash to its coin' };
     return { paths: [{ version: 'segwit', script: witnessScript, tail: [witnessScript] }] };
@@ -77,6 +83,8 @@ export function spendOf(scriptPubKey: Uint8Array, map: PsbtMap, fields: SharedFi
     .map((script) => (script?.length ? script : undefined));
   if (template.type !== 'scripthash') return unwrapped(scriptPubKey, witnessScript);
   if (!redeemScript) return { paths: [], missing: 'lacks its redeem script' };
+  if (redeemScript.length > MAX_REDEEM_SCRIPT_SIZE)
+    return { paths: [], mismatch: 'has a redeem script that is too long to be spent' };
   if (!equalBytes(p2sh(redeemScript), scriptPubKey))
     return { paths: [], mismatch: 'has a redeem script that does not hash to its coin' };
   return { ...unwrapped(redeemScript, witnessScript), redeemScript };

@@ -215,3 +215,18 @@ test('names every rule that it would break once signed', () => {
   const at = (height) => reasons({ locktime: 100, sequence: 7 }, { coins, tip: { height, medianTime: 0 } });
   expect([at(99), at(100), at(101)]).toEqual([['non-final', 'non-BIP68-final'], ['non-BIP68-final'], []]);
 });
+
+test.each([
+  ['sh(pk(@A))', InputField.redeemScript, 521],
+  ['wsh(pk(@A))', InputField.witnessScript, 10_001],
+])('in %s, a script that is too long to be spent is a finding, not a crash', (template, field, size) => {
+  const { psbt } = payment(template);
+  const changed = Psbt.fromMaps({
+    ...psbt.maps,
+    inputs: [psbt.maps.inputs[0].with(field, new Uint8Array(size))],
+  });
+  expect(changed.analyze().inputs[0]).toMatchObject({
+    status: 'invalid',
+    summary: expect.stringContaining('too long'),
+  });
+});
