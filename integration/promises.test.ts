@@ -48,20 +48,10 @@ describe.each(RELEASES)('release %s', (commit) => {
     const [before, after] = [then, today].map((folder) =>
       run(folder, process.execPath, '--input-type=module', '-e', program).split('\n'),
     );
-    // Members that the API snapshots lack were internal.
-    const declared = readdirSync(join(release, 'packages'))
-      .flatMap((name) =>
-        readdirSync(join(release, 'packages', name, 'api')).map((file) =>
-          readFileSync(join(release, 'packages', name, 'api', file), 'utf8'),
-        ),
-      )
-      .join();
     expect(before.length).toBeGreaterThan(500);
-    expect(
-      before.filter(
-        (line) => !after.includes(line) && declared.includes(` ${line.trim().split(' ').at(-1)}(`),
-      ),
-    ).toEqual([]);
+    // The release's declarations did not have these members. A function that becomes async loses its prototype.
+    const isInternal = (line) => / (Chain|PostgresSource) (read|readAllCoins)$| prototype$/.test(line);
+    expect(before.filter((line) => !after.includes(line) && !isInternal(line))).toEqual([]);
   });
 
   describe('wrote', () => {
