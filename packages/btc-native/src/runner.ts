@@ -1,8 +1,10 @@
 import { availableParallelism } from 'node:os';
-import type { ScriptCheck, ScriptRunner, ScriptVerdict } from '@coinparts/btc-transaction';
+import type { EncodedCheck, ScriptCheck, ScriptRunner, ScriptVerdict } from '@coinparts/btc-transaction';
 import { totalCost } from './batches.ts';
-import { keyOf, PassedCache } from './passed-cache.ts';
-import { inBlock, isForRelay, type Outcome, runChecks } from './run-checks.ts';
+import { type Hashing, loadHashing } from './hashing.ts';
+import { checkOf, isBytes, type Job, jobOf, jobOfEncoded } from './job.ts';
+import { PassedCache } from './passed-cache.ts';
+import { createJobRunner, inBlock, isForRelay, type Outcome } from './run-jobs.ts';
 import { loadVerifier, type NativeVerifier, type VerifierOptions } from './verifier.ts';
 import { WorkerPool } from './worker-pool.ts';
 
@@ -33,6 +35,8 @@ export class NativeRunner implements ScriptRunner {
   readonly verifier: NativeVerifier;
   readonly #threads: number;
   readonly #cache: PassedCache | undefined;
+  readonly #hashing: Hashing;
+  readonly #runHere: (jobs: readonly Job[]) => Outcome;
   #pool: WorkerPool | undefined;
   #hasRelayed = false;
   #isClosed = false;
@@ -42,31 +46,32 @@ export class NativeRunner implements ScriptRunner {
       throw new TypeError('the options go in an object, such as { threads: 2 }');
     const { threads = Math.min(availableParallelism(), 16), cacheSize = 400_000, library } = options;
     this.#threads = inRange('threads', threads, MAX_THREADS);
-    this.#cache =
-      inRange('cacheSize', cacheSize, MAX_CACHE_SIZE) > 0 ? new PassedCache(cacheSize) : undefined;
+    const isCaching = inRange('cacheSize', cacheSize, MAX_CACHE_SIZE) > 0;
     this.verifier = loadVerifier({ library });
+    this.#hashing = loadHashing(this.verifier.library);
+    this.#cache = isCaching ? new PassedCache(cacheSize, this.#hashing) : undefined;
+    this.#runHere = createJobRunner(this.verifier, this.#hashing, isCaching);
   }
 
   /** The same verdict as on one thread. If a worker dies this rejects, and the next call starts afresh. */
   async run(checks: readonly ScriptCheck[]): Promise<ScriptVerdict> {
-    if (this.#isClosed) throw new Error('the script runner is closed');
-    const cache = this.#cache;
-    // A block is not checked twice, and remembering it would push the mempool's transactions out.
-    const isRelay = checks.some(isForRelay);
-    const isBlock = checks.length > MAX_LOOSE_CHECKS && !isRelay;
-    this.#hasRelayed ||= isRelay;
-    if (!cache || (isBlock && !this.#hasRelayed)) return (await this.#dispatch(checks)).verdict;
-    const fresh = checks
-      .map((check, origin) => ({ check, origin, key: keyOf(check) }))
-      .filter(({ key }) => !cache.has(key));
-    const { verdict, passesInBlock } = await this.#dispatch(fresh.map(({ check }) => check));
-    if (!verdict.valid) return { ...verdict, check: fresh[verdict.check]?.origin as number };
-    if (isBlock) return verdict;
-    for (const { check, key } of fresh) {
-      cache.add(key);
-      if (passesInBlock) cache.add(keyOf(inBlock(check)));
-    }
-    return verdict;
+    return this.#runJobs(checks.map(jobOf));
+  }
+
+  /** As `run`, for checks that are bytes already. */
+  async runEncoded(checks: readonly EncodedCheck[]): Promise<ScriptVerdict> {
+    const jobs = checks.map(jobOfEncoded);
+    // Whoever overrides `run`, to count or to log, expects to see every check.
+    return this.run === NativeRunner.prototype.run ? this.#runJobs(jobs) : this.run(jobs.map(checkOf));
+  }
+
+  /** The hash256 of each part of `bytes`, end to end. `edges` has the start and the end of each part. */
+  hashParts(bytes: Uint8Array, edges: ArrayLike<number>): Uint8Array {
+    if (!isBytes(bytes)) throw new TypeError('bytes: expected a Uint8Array');
+    const digests = new Uint8Array(16 * edges.length);
+    const hash = this.#hashing(bytes, digests);
+    for (let i = 0; i < edges.length; i += 2) hash(edges[i] as number, edges[i + 1] as number, 16 * i);
+    return digests;
   }
 
   /** Stops the workers. Checks under way are rejected. Idle workers never keep the process alive. */
@@ -75,15 +80,35 @@ export class NativeRunner implements ScriptRunner {
     await this.#pool?.destroy(new Error('the script runner was closed'));
   }
 
-  async #dispatch(checks: readonly ScriptCheck[]): Promise<Outcome> {
-    const { verifier } = this;
-    const isCaching = this.#cache !== undefined;
-    if (this.#threads === 0 || totalCost(checks) <= MAX_LOCAL_COST)
-      return runChecks(checks, { verifier, isCaching });
-    if (!this.#pool || this.#pool.isBroken)
-      this.#pool = new WorkerPool(this.#threads, { library: verifier.library, isCaching });
+  async #runJobs(jobs: readonly Job[]): Promise<ScriptVerdict> {
+    if (this.#isClosed) throw new Error('the script runner is closed');
+    const cache = this.#cache;
+    // A block is not checked twice, and remembering it would push the mempool's transactions out.
+    const isRelay = jobs.some(isForRelay);
+    const isBlock = jobs.length > MAX_LOOSE_CHECKS && !isRelay;
+    this.#hasRelayed ||= isRelay;
+    if (!cache || (isBlock && !this.#hasRelayed)) return (await this.#dispatch(jobs)).verdict;
+    const fresh = jobs
+      .map((job, origin) => ({ job, origin, key: cache.keyOf(job) }))
+      .filter(({ key }) => !cache.has(key));
+    const { verdict, passesInBlock } = await this.#dispatch(fresh.map(({ job }) => job));
+    if (!verdict.valid) return { ...verdict, check: fresh[verdict.check]?.origin as number };
+    if (isBlock) return verdict;
+    for (const { job, key } of fresh) {
+      cache.add(key);
+      if (passesInBlock) cache.add(cache.keyOf(inBlock(job)));
+    }
+    return verdict;
+  }
+
+  async #dispatch(jobs: readonly Job[]): Promise<Outcome> {
+    if (this.#threads === 0 || totalCost(jobs) <= MAX_LOCAL_COST) return this.#runHere(jobs);
+    if (!this.#pool || this.#pool.isBroken) {
+      const settings = { library: this.verifier.library, isCaching: this.#cache !== undefined };
+      this.#pool = new WorkerPool(this.#threads, settings);
+    }
     try {
-      return await this.#pool.run(checks);
+      return await this.#pool.run(jobs);
     } catch (cause) {
       throw new Error(`script checks could not be run on a worker: ${(cause as Error).message}`, { cause });
     }

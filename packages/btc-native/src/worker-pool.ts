@@ -1,10 +1,10 @@
 import { createRequire } from 'node:module';
-import type { ScriptCheck } from '@coinparts/btc-transaction';
 import type { Piscina } from 'piscina';
 import { batchesOf } from './batches.ts';
+import type { Job } from './job.ts';
 import { createLoadingGuard, stopLoading } from './loading-guard.ts';
 import { pack } from './packing.ts';
-import type { Outcome } from './run-checks.ts';
+import type { Outcome } from './run-jobs.ts';
 
 const requireModule = createRequire(import.meta.url);
 
@@ -34,10 +34,10 @@ export class WorkerPool {
     this.#pool.on('error', (error) => this.destroy(error));
   }
 
-  run(checks: readonly ScriptCheck[]): Promise<Outcome> {
+  run(jobs: readonly Job[]): Promise<Outcome> {
     return new Promise((resolve, reject) => {
       this.#waiting.add(reject);
-      this.#runBatches(checks)
+      this.#runBatches(jobs)
         .then(resolve, reject)
         .finally(() => this.#waiting.delete(reject));
     });
@@ -51,9 +51,9 @@ export class WorkerPool {
     await this.#pool.destroy();
   }
 
-  async #runBatches(checks: readonly ScriptCheck[]): Promise<Outcome> {
-    const running = Array.from(batchesOf(checks, this.#threads), async ({ checks, origins }) => {
-      const packed = pack(checks);
+  async #runBatches(all: readonly Job[]): Promise<Outcome> {
+    const running = batchesOf(all, this.#threads).map(async ({ jobs, origins }) => {
+      const packed = pack(jobs);
       const outcome: Outcome = await this.#pool.run(packed, { transferList: [packed] });
       const { verdict } = outcome;
       return verdict.valid

@@ -224,9 +224,12 @@ describe('NativeRunner', () => {
       const { tx, coins } = spend(Array(3).fill(Object.values(LOCKS)).flat());
       expect(await runner.run([{ tx, prevouts: coins, flags: STANDARD_FLAGS }])).toEqual({ valid: true });
       const spy = vi.spyOn(runner.verifier, 'verifyEcdsa').mockReturnValue(false);
-      const posted = vi.spyOn(tx, 'write');
+      const posted = vi.spyOn(MessagePort.prototype, 'postMessage');
+      onTestFinished(() => posted.mockRestore());
       expect(await runner.run([{ tx, prevouts: coins, flags: CONSENSUS_FLAGS }])).toEqual({ valid: true });
       expect([spy.mock.calls.length, posted.mock.calls.length]).toEqual([0, 0]);
+      await runner.run([{ tx, prevouts: coins, flags: CONSENSUS_FLAGS | 2 }]);
+      expect(spy.mock.calls.length + posted.mock.calls.length).toBeGreaterThan(0);
     },
   );
 

@@ -16,6 +16,7 @@ export type { TxRecordJSON } from './record/record-json.ts';
 export { TxRecord, type TxRecordOptions } from './record/tx-record.ts';
 export {
   createLocalRunner,
+  type EncodedCheck,
   runScriptChecks,
   type ScriptCheck,
   type ScriptRunner,

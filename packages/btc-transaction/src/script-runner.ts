@@ -20,14 +20,31 @@ export interface ScriptCheck {
   readonly range?: { readonly start: number; readonly end: number };
 }
 
+/** A `ScriptCheck` of all inputs, as bytes. */
+export interface EncodedCheck {
+  readonly tx: Uint8Array;
+  /** In wire order. */
+  readonly wtxid: Uint8Array;
+  /** The output that each input spends, end to end, as in a transaction. */
+  readonly prevouts: Uint8Array;
+  readonly flags: number;
+}
+
 /** A failure is always the first: the lowest `check`, and in it the lowest `input`. */
 export type ScriptVerdict =
   | { readonly valid: true }
   | { readonly valid: false; readonly check: number; readonly input: number; readonly code: ScriptErrorCode };
 
-/** Where script checks run. If it cannot run them it rejects; it never turns that into a verdict. */
+/**
+ * Where script checks run. If it cannot run them it rejects; it never turns that into a verdict. The optional
+ * members only make a chain faster.
+ */
 export interface ScriptRunner {
   run(checks: readonly ScriptCheck[]): Promise<ScriptVerdict>;
+  /** As `run`. A chain prefers it, as it then makes no object for each transaction and coin of a block. */
+  runEncoded?(checks: readonly EncodedCheck[]): Promise<ScriptVerdict>;
+  /** The hash256 of each part of `bytes`, end to end. `edges` has the start and the end of each part. */
+  hashParts?(bytes: Uint8Array, edges: ArrayLike<number>): Uint8Array;
 }
 
 export interface VerifierOption {

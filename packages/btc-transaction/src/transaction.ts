@@ -91,6 +91,11 @@ export class Transaction extends RawTransaction {
     return layout && new Transaction(parser.bytes.subarray(start, parser.offset), layout);
   }
 
+  /** Moves past one as `read` does, and fails the parser on the same bytes, but builds nothing. */
+  static skip(parser: ParseMessage): void {
+    scan(parser, true);
+  }
+
   /** From plain fields, or from a transaction that another installed copy of this package made. */
   static from(init: TransactionInit): Transaction {
     if (typeof init !== 'object' || init === null || !('inputs' in init)) {

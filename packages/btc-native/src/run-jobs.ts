@@ -1,5 +1,8 @@
 import { CONSENSUS_FLAGS, type SignatureVerifier, STANDARD_FLAGS } from '@coinparts/btc-script';
 import { runScriptChecks, type ScriptCheck, type ScriptVerdict } from '@coinparts/btc-transaction';
+import type { Hashing } from './hashing.ts';
+import { checkOf, type Job } from './job.ts';
+import { PlainSpends } from './plain-spends.ts';
 
 export interface Outcome {
   readonly verdict: ScriptVerdict;
@@ -7,17 +10,11 @@ export interface Outcome {
   readonly passesInBlock: boolean;
 }
 
-export interface RunSettings {
-  readonly verifier: SignatureVerifier;
-  /** Whether there is a cache that could use `passesInBlock`. */
-  readonly isCaching: boolean;
-}
-
-export function isForRelay({ flags }: ScriptCheck): boolean {
+export function isForRelay({ flags }: Job): boolean {
   return flags === STANDARD_FLAGS;
 }
 
-export function inBlock(check: ScriptCheck): ScriptCheck {
+export function inBlock<T extends Job | ScriptCheck>(check: T): T {
   return { ...check, flags: CONSENSUS_FLAGS };
 }
 
@@ -47,9 +44,7 @@ function answering(answer: (...question: Question) => boolean): SignatureVerifie
  * A pass under relay's flags is never taken to imply a pass in a block: the scripts run again under the
  * block's flags. That costs little, because the curve's answers to the same questions are kept.
  */
-export function runChecks(checks: readonly ScriptCheck[], { verifier, isCaching }: RunSettings): Outcome {
-  if (!isCaching || !checks.every(isForRelay))
-    return { verdict: runScriptChecks(checks, { verifier }), passesInBlock: false };
+function runTwice(checks: readonly ScriptCheck[], verifier: SignatureVerifier): Outcome {
   const ask = (...[method, a, b, c, parity]: Question): boolean => verifier[method](a, b, c, parity);
   const asked: { question: Question; answer: boolean }[] = [];
   const recording = answering((...question) => {
@@ -66,5 +61,24 @@ export function runChecks(checks: readonly ScriptCheck[], { verifier, isCaching 
   return {
     verdict,
     passesInBlock: verdict.valid && runScriptChecks(checks.map(inBlock), { verifier: replaying }).valid,
+  };
+}
+
+/** Runs jobs on this thread. `isCaching` says whether there is a cache that could use `passesInBlock`. */
+export function createJobRunner(
+  verifier: SignatureVerifier,
+  hashing: Hashing,
+  isCaching: boolean,
+): (jobs: readonly Job[]) => Outcome {
+  const plain = new PlainSpends(verifier, hashing);
+  return (jobs) => {
+    const others = jobs.filter((job) => !plain.clears(job));
+    const checks = others.map(checkOf);
+    const { verdict, passesInBlock } =
+      isCaching && jobs.every(isForRelay)
+        ? runTwice(checks, verifier)
+        : { verdict: runScriptChecks(checks, { verifier }), passesInBlock: false };
+    if (verdict.valid) return { verdict, passesInBlock };
+    return { verdict: { ...verdict, check: jobs.indexOf(others[verdict.check] as Job) }, passesInBlock };
   };
 }
