@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
-import { loadVerifier } from '@coinparts/btc-native';
+import { loadVerifier, NativeRunner, type NativeVerifier } from '@coinparts/btc-native';
 import { nobleVerifier, type SignatureVerifier } from '@coinparts/btc-script';
+import { createLocalRunner, type ScriptRunner } from '@coinparts/btc-transaction';
 
 /** Every signature back end, by name. One that cannot be loaded throws, and so fails its suites. */
 export const backEnds: Record<string, () => SignatureVerifier> = {
@@ -13,3 +14,9 @@ export const backEnds: Record<string, () => SignatureVerifier> = {
     return verifier;
   },
 };
+
+export function runnerFor(verifier: SignatureVerifier | NativeVerifier): ScriptRunner {
+  return 'library' in verifier
+    ? new NativeRunner({ library: verifier.library, threads: 0, cacheSize: 0 })
+    : createLocalRunner({ verifier });
+}

@@ -1,7 +1,6 @@
 import assert from 'node:assert/strict';
 import { type Activation, type AddResult, Block, Chain, type ChainStore } from '@coinparts/btc-blockchain';
 import type { NetworkName } from '@coinparts/btc-script';
-import { createLocalRunner } from '@coinparts/btc-transaction';
 import type { Context } from './suite.ts';
 
 export interface Line {
@@ -28,13 +27,12 @@ export async function assertEnd(chain: Chain, end: Line['end']): Promise<void> {
 
 /** Plays one file of chains/. Halfway, and before the last check, the chain is closed and opened again. */
 export async function playChain(
-  { vectors, verifier, check }: Context,
+  { vectors, runner, check }: Context,
   file: string,
   openStore: () => ChainStore | Promise<ChainStore>,
 ): Promise<void> {
   const [{ network, activation } = {}, ...steps] = vectors.lines<Line>(file);
   let clock = 0;
-  const runner = createLocalRunner({ verifier });
   const open = async (): Promise<Chain> =>
     Chain.open({ network, activation, runner, now: () => clock, store: await openStore() });
   let chain = await open();

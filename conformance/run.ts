@@ -2,7 +2,7 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
-import { backEnds } from './back-ends.ts';
+import { backEnds, runnerFor } from './back-ends.ts';
 import { type Suite, Vectors } from './suite.ts';
 
 const FAILURES_SHOWN = 8;
@@ -36,7 +36,8 @@ async function runSuite(suite: Suite, vectors: Vectors, backEnd: string): Promis
   try {
     const load = backEnds[backEnd];
     if (!load) throw new Error(`no back end is named ${backEnd}`);
-    await suite.run({ vectors, verifier: load(), check });
+    const verifier = load();
+    await suite.run({ vectors, verifier, runner: runnerFor(verifier), check });
     if (passed + failures.length === 0) failures.push('found no cases');
   } catch (error) {
     failures.push(`could not run: ${describe(error)}`);

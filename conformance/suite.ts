@@ -2,6 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import type { SignatureVerifier } from '@coinparts/btc-script';
+import type { ScriptRunner } from '@coinparts/btc-transaction';
 
 /** The folder of outside data. Paths are relative to it, and `.gz` files are unzipped. */
 export class Vectors {
@@ -53,6 +54,8 @@ export interface Context {
   readonly vectors: Vectors;
   /** The back end under test. */
   readonly verifier: SignatureVerifier;
+  /** The runner that goes with it: btc-native's, unless the back end is @noble. */
+  readonly runner: ScriptRunner;
   /** Runs and counts one case. It fails by throwing, so use `node:assert`. */
   check(label: string, test: () => unknown): Promise<void>;
 }

@@ -5,9 +5,9 @@ import { BlockHeader, Chain, ChainEntry, type ChainEntryJSON } from '@coinparts/
 import { importBlocks } from '@coinparts/btc-blockchain/block-files';
 import { loadVerifier } from '@coinparts/btc-native';
 import type { NetworkName } from '@coinparts/btc-script';
-import { createLocalRunner } from '@coinparts/btc-transaction';
 import { toHex } from '@coinparts/crypto-binary';
 import { scratchFolder } from '../../test-support/scratch.ts';
+import { runnerFor } from '../back-ends.ts';
 import { assertEnd, type Line, playChain } from '../chain-vectors.ts';
 import { type OpenStore, STORE_KINDS } from '../store-kinds.ts';
 import type { Context, Suite } from '../suite.ts';
@@ -39,14 +39,14 @@ async function followHeaders({ vectors, check }: Context, newStore: () => OpenSt
 }
 
 async function importCoreFolder(
-  { vectors, verifier, check }: Context,
+  { vectors, runner, check }: Context,
   newStore: () => OpenStore,
 ): Promise<void> {
   await check('core-blocks-folder', async () => {
     const folder = scratchFolder();
     const chain = await Chain.open({
       network: 'regtest',
-      runner: createLocalRunner({ verifier }),
+      runner,
       now: () => 2 ** 32,
       store: await newStore()(),
     });
@@ -72,7 +72,7 @@ export const suites: Suite[] = [
     ([name, kind]) => ({
       name: `chains: ${name}`,
       run: (context: Context) =>
-        kind((newStore) => playAll({ ...context, verifier: loadVerifier() }, newStore)),
+        kind((newStore) => playAll({ ...context, runner: runnerFor(loadVerifier()) }, newStore)),
     }),
   ),
   ...Object.entries(STORE_KINDS).map(([name, kind]) => ({

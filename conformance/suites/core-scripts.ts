@@ -1,26 +1,23 @@
 import assert from 'node:assert/strict';
-import {
-  type ScriptErrorCode,
-  ScriptFlag,
-  type SignatureVerifier,
-  taprootOutput,
-} from '@coinparts/btc-script';
+import { type ScriptErrorCode, ScriptFlag, taprootOutput } from '@coinparts/btc-script';
 import { parseBtc, runScriptChecks, Transaction, type TxOutput } from '@coinparts/btc-transaction';
 import { fromHex, toHex, toReversedHex } from '@coinparts/crypto-binary';
 import { caseRows, parseCoreScript, parseFlags } from '../core-format.ts';
-import type { Suite } from '../suite.ts';
+import type { Context, Suite } from '../suite.ts';
 
 const ALL_FLAGS = Object.values(ScriptFlag).reduce((all, flag) => all | flag, 0);
 /** Any valid point will do as the internal key of a one-leaf tree; this is the generator. */
 const INTERNAL_KEY = fromHex('79be667ef9dcbbac55a06295ce870b07029bfcdb2dce28d959f2815b16f81798');
 
-function errorOf(
+/** The interpreter's answer, which the runner must give too. */
+async function errorOf(
   tx: Transaction,
   prevouts: TxOutput[],
   flags: number,
-  verifier: SignatureVerifier,
-): ScriptErrorCode | 'OK' {
+  { verifier, runner }: Pick<Context, 'verifier' | 'runner'>,
+): Promise<ScriptErrorCode | 'OK'> {
   const verdict = runScriptChecks([{ tx, prevouts, flags }], { verifier });
+  assert.deepEqual(await runner.run([{ tx, prevouts, flags }]), verdict);
   return verdict.valid ? 'OK' : verdict.code;
 }
 
@@ -40,9 +37,9 @@ function readWitness(items: string[]): { witness: Uint8Array[]; outputKey: strin
 const scripts: Suite = {
   name: 'core/script_tests',
   checksSignatures: true,
-  async run({ vectors, verifier, check }) {
+  async run({ vectors, check, ...backEnd }) {
     for (const [line, row] of caseRows(vectors.json<unknown[][]>('core/script_tests.json'))) {
-      await check(`row ${line} ${JSON.stringify(row)}`, () => {
+      await check(`row ${line} ${JSON.stringify(row)}`, async () => {
         const extra = Array.isArray(row[0]) ? row[0] : undefined;
         const [unlock = '', lock = '', flags = '', expected] = row.slice(extra ? 1 : 0) as string[];
         const { witness, outputKey } = readWitness(extra?.slice(0, -1) ?? []);
@@ -57,7 +54,7 @@ const scripts: Suite = {
           inputs: [{ txid: credit.txid, vout: 0, scriptSig: parseCoreScript(unlock), witness }],
           outputs: [{ value, scriptPubKey: '' }],
         });
-        assert.equal(errorOf(spend, [...credit.outputs], parseFlags(flags), verifier), expected);
+        assert.equal(await errorOf(spend, [...credit.outputs], parseFlags(flags), backEnd), expected);
       });
     }
   },
@@ -82,12 +79,12 @@ function readTxRow([coins, hex]: TxRow): { tx: Transaction; prevouts: TxOutput[]
 const validTransactions: Suite = {
   name: 'core/tx_valid',
   checksSignatures: true,
-  async run({ vectors, verifier, check }) {
+  async run({ vectors, check, ...backEnd }) {
     for (const [line, row] of caseRows(vectors.json<TxRow[]>('core/tx_valid.json'))) {
-      await check(`row ${line}`, () => {
+      await check(`row ${line}`, async () => {
         const { tx, prevouts } = readTxRow(row);
         assert(tx.isSane());
-        assert.equal(errorOf(tx, prevouts, ALL_FLAGS & ~parseFlags(row[2]), verifier), 'OK');
+        assert.equal(await errorOf(tx, prevouts, ALL_FLAGS & ~parseFlags(row[2]), backEnd), 'OK');
       });
     }
   },
@@ -96,13 +93,13 @@ const validTransactions: Suite = {
 const invalidTransactions: Suite = {
   name: 'core/tx_invalid',
   checksSignatures: true,
-  async run({ vectors, verifier, check }) {
+  async run({ vectors, check, ...backEnd }) {
     for (const [line, row] of caseRows(vectors.json<TxRow[]>('core/tx_invalid.json'))) {
-      await check(`row ${line}`, () => {
+      await check(`row ${line}`, async () => {
         assert.equal(Transaction.decode(row[1]).isSane(), row[2] !== 'BADTX');
         if (row[2] === 'BADTX') return;
         const { tx, prevouts } = readTxRow(row);
-        assert.notEqual(errorOf(tx, prevouts, parseFlags(row[2]), verifier), 'OK');
+        assert.notEqual(await errorOf(tx, prevouts, parseFlags(row[2]), backEnd), 'OK');
       });
     }
   },

@@ -1,7 +1,7 @@
 // Blocks and headers from the middle of mainnet. No `Chain` can be brought to their heights, so these suites call
 // the pure rules that it calls, from their source.
 import assert from 'node:assert/strict';
-import { createLocalRunner, outpointKey, toCoin } from '@coinparts/btc-transaction';
+import { outpointKey, toCoin } from '@coinparts/btc-transaction';
 import { Block } from '../../packages/btc-blockchain/src/block/block.ts';
 import { BlockHeader } from '../../packages/btc-blockchain/src/block/header.ts';
 import {
@@ -10,6 +10,7 @@ import {
   getScriptFlags,
   getSubsidy,
 } from '../../packages/btc-blockchain/src/consensus/block-rules.ts';
+import { findScriptViolation } from '../../packages/btc-blockchain/src/consensus/block-scripts.ts';
 import { ChainEntry } from '../../packages/btc-blockchain/src/consensus/entry.ts';
 import {
   advance,
@@ -22,10 +23,10 @@ import {
 import { resolveParams } from '../../packages/btc-blockchain/src/consensus/params.ts';
 import {
   type ChainCoin,
-  checkAmounts,
-  findScriptViolation,
+  findSpendViolation,
   inputsOf,
 } from '../../packages/btc-blockchain/src/consensus/spend-rules.ts';
+import { encodeCoinRows, joinSpentCoins } from '../../packages/btc-blockchain/src/stores/coin-format.ts';
 import type { Context, Suite } from '../suite.ts';
 
 interface RealBlock {
@@ -39,8 +40,7 @@ interface RealBlock {
 const FIRST_HEIGHT = 586_657;
 const params = resolveParams({ network: 'mainnet' });
 
-async function checkBlocks({ vectors, verifier, check }: Context): Promise<void> {
-  const runner = createLocalRunner({ verifier });
+async function checkBlocks({ vectors, runner, check }: Context): Promise<void> {
   for (const { height, hash, block: hex, coins, previousTimes } of vectors.lines<RealBlock>(
     'more-mainnet/blocks.jsonl.gz',
   )) {
@@ -55,19 +55,21 @@ async function checkBlocks({ vectors, verifier, check }: Context): Promise<void>
       const byOutpoint = new Map(
         [...coins.map((coin) => toCoin(coin)), ...own].map((coin) => [outpointKey(coin), coin as ChainCoin]),
       );
-      const checks = checkAmounts(
-        block,
-        inputsOf(block).map((input) => byOutpoint.get(outpointKey(input))),
-        {
-          height,
-          medianTime,
-          flags: getScriptFlags(height, hash, params),
-          enforceSequenceLocks: height >= params.activation.csv,
-          subsidy: getSubsidy(height, params),
-        },
-      );
-      if ('reason' in checks) assert.fail(checks.reason);
-      assert.equal(findScriptViolation(block, await runner.run(checks)), undefined);
+      const inputs = inputsOf(block).map((input) => byOutpoint.get(outpointKey(input)) as ChainCoin);
+      const { coins: spent } = joinSpentCoins(encodeCoinRows(inputs).map(({ value }) => value));
+      for (const [index, { medianTimeBefore }] of inputs.entries())
+        spent.medianTimes.set(index, medianTimeBefore);
+      const flags = getScriptFlags(height, hash, params);
+      const enforceSequenceLocks = height >= params.activation.csv;
+      const context = {
+        height,
+        medianTime,
+        flags,
+        enforceSequenceLocks,
+        subsidy: getSubsidy(height, params),
+      };
+      assert.equal(findSpendViolation(block, spent, context), undefined);
+      assert.equal(await findScriptViolation(block, spent, flags, runner), undefined);
     });
   }
 }

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { Blockchain, MemorySource, type MemorySourceOptions, type Verdict } from '@coinparts/btc-blockchain';
 import { scriptErrorText } from '@coinparts/btc-script';
-import { createLocalRunner, Transaction } from '@coinparts/btc-transaction';
+import { Transaction } from '@coinparts/btc-transaction';
 import { expandRuns } from '../runs.ts';
 import type { Suite } from '../suite.ts';
 
@@ -23,8 +23,7 @@ function answerOf(verdict: Verdict): string {
 const randomSpends: Suite = {
   name: 'random spends',
   checksSignatures: true,
-  async run({ vectors, verifier, check }) {
-    const runner = createLocalRunner({ verifier });
+  async run({ vectors, runner, check }) {
     for (const file of vectors.list('random-spends', '.jsonl.gz')) {
       for (const line of vectors.lines<object>(file)) {
         const row: Spend = JSON.parse(expandRuns(JSON.stringify(line)));

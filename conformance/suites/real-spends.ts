@@ -1,6 +1,8 @@
 import assert from 'node:assert/strict';
 import { Blockchain, MemorySource, type MemorySourceOptions } from '@coinparts/btc-blockchain';
-import { createLocalRunner, outpointKey, Transaction } from '@coinparts/btc-transaction';
+import { NativeRunner } from '@coinparts/btc-native';
+import { CONSENSUS_FLAGS } from '@coinparts/btc-script';
+import { outpointKey, Transaction } from '@coinparts/btc-transaction';
 import { readRealBlock, spendsOf } from '../real-blocks.ts';
 import type { Suite } from '../suite.ts';
 
@@ -19,11 +21,25 @@ const blocks: Suite = {
   },
 };
 
+const onWorkers: Suite = {
+  name: "blocks: scripts, on btc-native's workers",
+  async run({ vectors, check }) {
+    const runner = new NativeRunner({ threads: 2 });
+    for (const file of vectors.list('blocks', '.json.gz')) {
+      const checks = spendsOf(readRealBlock(vectors, file)).map((spend) => ({
+        ...spend,
+        flags: CONSENSUS_FLAGS,
+      }));
+      await check(file, async () => assert.deepEqual(await runner.run(checks), { valid: true }));
+    }
+    await runner.close();
+  },
+};
+
 const mainnet: Suite = {
   name: 'mainnet-spends',
   checksSignatures: true,
-  async run({ vectors, verifier, check }) {
-    const runner = createLocalRunner({ verifier });
+  async run({ vectors, runner, check }) {
     for (const [line, row] of vectors
       .lines<MemorySourceOptions & { tx: string }>('mainnet-spends.jsonl.gz')
       .entries()) {
@@ -37,4 +53,4 @@ const mainnet: Suite = {
   },
 };
 
-export const suites = [blocks, mainnet];
+export const suites = [blocks, onWorkers, mainnet];

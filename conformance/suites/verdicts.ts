@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { Blockchain, MemorySource, type MemorySourceOptions } from '@coinparts/btc-blockchain';
-import { createLocalRunner, Transaction } from '@coinparts/btc-transaction';
+import { Transaction } from '@coinparts/btc-transaction';
 import type { Suite } from '../suite.ts';
 
 interface VerdictCase extends MemorySourceOptions {
@@ -12,8 +12,7 @@ interface VerdictCase extends MemorySourceOptions {
 const verdicts: Suite = {
   name: 'verdicts',
   checksSignatures: true,
-  async run({ vectors, verifier, check }) {
-    const runner = createLocalRunner({ verifier });
+  async run({ vectors, runner, check }) {
     for (const file of vectors.list('verdicts', '.jsonl.gz')) {
       for (const [line, row] of vectors.lines<VerdictCase>(file).entries()) {
         await check(`${file}:${line + 1}`, async () => {

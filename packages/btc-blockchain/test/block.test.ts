@@ -1,3 +1,4 @@
+import { inspect } from 'node:util';
 import { Chain, ChainEntry, getNetwork } from '@coinparts/btc-blockchain';
 import {
   Block,
@@ -40,6 +41,32 @@ describe('Block', () => {
       miner.blocks[3].getCoinbaseHeight(),
       genesis.getCoinbaseHeight(),
     ]).toEqual([131, 3, undefined]);
+  });
+
+  test('is the same before and after its transactions are read, and keeps no hold on the bytes given', () => {
+    const decode = () => {
+      const bytes = block.encode();
+      const decoded = Block.decode(bytes);
+      bytes.fill(0);
+      return decoded;
+    };
+    const factsOf = (of) => [
+      of.size,
+      toHex(of.encode()),
+      isMutated(of),
+      of.weight,
+      toHex(of.encode({ witness: false })),
+    ];
+    const spread = { ...decode() };
+    expect([factsOf(decode()), factsOf(Block.from(spread))]).toEqual([factsOf(block), factsOf(block)]);
+    expect(spread.transactions.map(({ wtxid }) => wtxid)).toEqual(
+      block.transactions.map(({ wtxid }) => wtxid),
+    );
+    const kept = decode();
+    kept.encode().fill(0);
+    expect(kept.transactions).toBe(kept.transactions);
+    expect(toHex(kept.encode())).toBe(toHex(block.encode()));
+    expect(inspect(decode())).toContain('transactions: [');
   });
 
   test('names what is wrong with bad bytes', () => {

@@ -1,11 +1,13 @@
 import { decodeScriptNumber, Opcode, parseScript } from '@coinparts/btc-script';
-import { Transaction, type TransactionFields, transactionCodec } from '@coinparts/btc-transaction';
+import { Transaction, type TransactionFields } from '@coinparts/btc-transaction';
 import {
   array,
   BuildMessage,
   type Codec,
+  type CodecDefinition,
   compactSizeLength,
   defineCodec,
+  ParseMessage,
   struct,
 } from '@coinparts/crypto-binary';
 import { requireOptions } from './arguments.ts';
@@ -19,14 +21,29 @@ export interface BlockFields {
   readonly transactions: readonly TransactionFields[];
 }
 
+const skippedTransaction: CodecDefinition<void> = {
+  minSize: 10,
+  read: (parser) => Transaction.skip(parser),
+  write: () => {},
+};
+
+const parts = /* @__PURE__ */ struct({
+  header: blockHeaderCodec,
+  transactions: /* @__PURE__ */ array(skippedTransaction, { max: MAX_BLOCK_SIZE / 40 }),
+});
+
 /** An immutable block. That it exists says nothing of whether it is valid. */
 export class Block implements BlockFields {
   readonly header: BlockHeader;
-  readonly transactions: readonly Transaction[];
+  declare readonly transactions: readonly Transaction[];
+  /** A decoded block keeps its bytes until `transactions` is first read, which a chain never has to do. */
+  #body: Uint8Array | readonly Transaction[];
 
-  private constructor({ header, transactions }: BlockFields) {
-    this.header = BlockHeader.from(header);
-    this.transactions = Object.freeze(transactions.map((tx) => Transaction.from(tx)));
+  private constructor(header: BlockHeader, body: Uint8Array | readonly Transaction[]) {
+    this.header = header;
+    this.#body = body;
+    // On the block itself, so that spreading it gives its fields.
+    Object.defineProperty(this, 'transactions', { enumerable: true, get: () => this.#transactions() });
     Object.freeze(this);
   }
 
@@ -38,8 +55,25 @@ export class Block implements BlockFields {
   /** From its parts, or from another installed copy's block. The header is taken as it is. */
   static from(fields: BlockFields): Block {
     if (fields instanceof Block) return fields;
-    if (fields?.header && Array.isArray(fields.transactions)) return new Block(fields);
+    if (fields?.header && Array.isArray(fields.transactions)) {
+      const header = BlockHeader.from(fields.header);
+      return new Block(header, Object.freeze(fields.transactions.map((tx) => Transaction.from(tx))));
+    }
     throw new TypeError('expected a Block or its header and transactions; use Block.decode for bytes or hex');
+  }
+
+  /** @internal Gives nothing if the parser has failed. */
+  static read(parser: ParseMessage): Block | undefined {
+    const start = parser.offset;
+    const { header } = parts.read(parser);
+    if (parser.offset - start > MAX_BLOCK_SIZE)
+      parser.fail('too-large', `the block is over the limit of ${MAX_BLOCK_SIZE} bytes`, start);
+    return parser.hasFailed ? undefined : new Block(header, parser.bytes.slice(start, parser.offset));
+  }
+
+  /** @internal Its own bytes, if it has no transactions built yet. */
+  static unreadBytesOf(block: Block): Uint8Array | undefined {
+    return block.#body instanceof Uint8Array ? block.#body : undefined;
   }
 
   get hash(): string {
@@ -47,7 +81,7 @@ export class Block implements BlockFields {
   }
 
   get size(): number {
-    return this.#measure((tx) => tx.size);
+    return Block.unreadBytesOf(this)?.length ?? this.#measure((tx) => tx.size);
   }
 
   /** The size without witnesses. */
@@ -77,9 +111,26 @@ export class Block implements BlockFields {
 
   /** Appends the bytes to a larger message. */
   write(builder: BuildMessage, options: { witness?: boolean } = {}): void {
+    const bytes = options.witness === false ? undefined : Block.unreadBytesOf(this);
+    if (bytes) return void builder.putBytes(bytes);
     this.header.write(builder);
     builder.putCompactSize(this.transactions.length);
     for (const tx of this.transactions) tx.write(builder, options);
+  }
+
+  /** @internal */
+  [/* @__PURE__ */ Symbol.for('nodejs.util.inspect.custom')](): BlockFields {
+    return { ...this };
+  }
+
+  #transactions(): readonly Transaction[] {
+    if (this.#body instanceof Uint8Array) {
+      const parser = new ParseMessage(this.#body);
+      parser.skip(HEADER_SIZE);
+      const length = parser.readCompactSize();
+      this.#body = Object.freeze(Array.from({ length }, () => Transaction.read(parser) as Transaction));
+    }
+    return this.#body;
   }
 
   #measure(sizeOf: (tx: Transaction) => number): number {
@@ -88,19 +139,8 @@ export class Block implements BlockFields {
   }
 }
 
-const parts = /* @__PURE__ */ struct({
-  header: blockHeaderCodec,
-  transactions: /* @__PURE__ */ array(transactionCodec, { max: MAX_BLOCK_SIZE / 40 }),
-});
-
 export const blockCodec: Codec<Block> = /* @__PURE__ */ defineCodec({
   minSize: HEADER_SIZE + 1,
-  read(parser) {
-    const start = parser.offset;
-    const fields = parts.read(parser);
-    if (parser.offset - start > MAX_BLOCK_SIZE)
-      parser.fail('too-large', `the block is over the limit of ${MAX_BLOCK_SIZE} bytes`, start);
-    return (parser.hasFailed ? undefined : Block.from(fields)) as Block;
-  },
+  read: (parser) => Block.read(parser) as Block,
   write: (builder, block) => block.write(builder),
 });

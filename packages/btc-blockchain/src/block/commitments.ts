@@ -36,7 +36,8 @@ export function findCommitmentIndex(outputs: readonly TxOutput[]): number {
 }
 
 export function findMerkleViolation(block: Block): Violation | undefined {
-  const { root, mutated } = merkleRootOf(FlatBlock.of(block).txids);
+  const flat = FlatBlock.of(block);
+  const { root, mutated } = merkleRootOf(flat.txids, flat.hashParts);
   if (root !== block.header.merkleRoot)
     return {
       reason: 'bad-txnmrklroot',
@@ -51,11 +52,11 @@ export function findMerkleViolation(block: Block): Violation | undefined {
 }
 
 export function findWitnessViolation(block: Block, segwit: boolean): Violation | undefined {
-  const { transactions } = block;
-  const [coinbase] = transactions;
+  const flat = FlatBlock.of(block);
+  const coinbase = flat.first;
   const commitment = segwit && coinbase?.outputs[findCommitmentIndex(coinbase.outputs)]?.scriptPubKey;
   if (!commitment) {
-    return transactions.some((tx) => tx.hasWitness())
+    return flat.hasWitness()
       ? { reason: 'unexpected-witness', message: 'It has witness data that nothing commits to.' }
       : undefined;
   }
@@ -65,7 +66,7 @@ export function findWitnessViolation(block: Block, segwit: boolean): Violation |
       reason: 'bad-witness-nonce-size',
       message: "The coinbase's witness must be one item of 32 bytes.",
     };
-  const { root } = merkleRootOf(FlatBlock.of(block).wtxids);
+  const { root } = merkleRootOf(flat.wtxids, flat.hashParts);
   return equalBytes(commitment.subarray(0, COMMITMENT_SIZE), commitmentTo(root, nonce))
     ? undefined
     : {
@@ -77,8 +78,8 @@ export function findWitnessViolation(block: Block, segwit: boolean): Violation |
 /** Whether other transactions, witnesses aside, could have the same merkle root. */
 export function hasMutatedTree(block: Block): boolean {
   // A pair of hashes can pass for a 64-byte transaction, though not for a coinbase.
-  const { transactions } = block;
-  const hasInnerNode = !transactions[0]?.isCoinbase() && transactions.some((tx) => tx.baseSize === 64);
+  const hasInnerNode =
+    !FlatBlock.of(block).first?.isCoinbase() && block.transactions.some((tx) => tx.baseSize === 64);
   return hasInnerNode || findMerkleViolation(block) !== undefined;
 }
 
@@ -89,5 +90,7 @@ export function hasMutatedTree(block: Block): boolean {
 export function isMutated(given: Block, options: { segwit?: boolean } = {}): boolean {
   const [block, { segwit = true }] = [Block.from(given), requireOptions(options)];
   if (hasMutatedTree(block)) return true;
-  return block.transactions[0]?.isCoinbase() === true && findWitnessViolation(block, segwit) !== undefined;
+  return (
+    FlatBlock.of(block).first?.isCoinbase() === true && findWitnessViolation(block, segwit) !== undefined
+  );
 }

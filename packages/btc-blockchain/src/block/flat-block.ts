@@ -1,14 +1,20 @@
-import type { Transaction } from '@coinparts/btc-transaction';
-import { BuildMessage, ParseMessage } from '@coinparts/crypto-binary';
-import { hash256 } from '@coinparts/crypto-binary/hash';
-import type { Block } from './block.ts';
+import { Transaction } from '@coinparts/btc-transaction';
+import { fromReversedHex, ParseMessage, toReversedHex } from '@coinparts/crypto-binary';
+import { Block } from './block.ts';
 import { HEADER_SIZE } from './header.ts';
+import { type HashParts, hashParts } from './merkle.ts';
 
 const OUTPOINT_SIZE = 36;
-const VERSION_AND_MARKER = 6;
+const MARKER_AND_FLAG = 2;
 const NOTHING = /* @__PURE__ */ new Uint8Array(0);
-const stripped = /* @__PURE__ */ new BuildMessage(1024);
 const flattened = /* @__PURE__ */ new WeakMap<Block, FlatBlock>();
+
+function joinIds(transactions: readonly Transaction[], id: 'txid' | 'wtxid'): Uint8Array {
+  const ids = new Uint8Array(32 * transactions.length);
+  for (let tx = 0; tx < transactions.length; tx++)
+    ids.set(fromReversedHex((transactions[tx] as Transaction)[id]), 32 * tx);
+  return ids;
+}
 
 /**
  * A block's bytes, and where each field lies in them. The chain reads this, because making an object, a bigint and
@@ -17,7 +23,14 @@ const flattened = /* @__PURE__ */ new WeakMap<Block, FlatBlock>();
  */
 export class FlatBlock {
   readonly bytes: Uint8Array;
-  readonly transactions: readonly Transaction[];
+  /** How many transactions it has. */
+  readonly count: number;
+  /** The block's size without witnesses. */
+  baseSize: number;
+  /** A chain puts its runner's here, if that has a faster one. */
+  hashParts: HashParts = hashParts;
+  /** Where each transaction starts, and then where the last one ends. */
+  readonly txAt: number[] = [];
   /** For each transaction the number of its first input and of its first output, and then how many there are in all. */
   readonly firstInput: number[] = [0];
   readonly firstOutput: number[] = [0];
@@ -28,28 +41,37 @@ export class FlatBlock {
   readonly scriptEnd: number[] = [];
   readonly #buffer: ArrayBufferLike;
   readonly #view: DataView;
-  readonly #txAt: number[] = [];
-  readonly #outputsEnd: number[] = [];
+  /** Unless the block came as bytes. */
+  readonly #transactions: readonly Transaction[] | undefined;
+  /** For each transaction, where its witnesses start, or 0 if it has none. */
+  readonly #witnessAt: number[] = [];
   readonly #scriptSigAt: number[] = [];
   readonly #sequenceAt: number[] = [];
   /** For each input, where its last witness item starts and ends. */
   readonly #lastItemAt: number[] = [];
   readonly #lastItemEnd: number[] = [];
   readonly #valueAt: number[] = [];
+  #first: Transaction | undefined;
   #txids: Uint8Array | undefined;
   #wtxids: Uint8Array | undefined;
 
   private constructor(block: Block) {
-    this.transactions = block.transactions;
-    this.bytes = block.encode();
-    this.#buffer = this.bytes.buffer;
-    this.#view = new DataView(this.#buffer, this.bytes.byteOffset);
-    const parser = new ParseMessage(this.bytes);
+    const unread = Block.unreadBytesOf(block);
+    const bytes = unread ?? block.encode();
+    this.bytes = bytes;
+    this.baseSize = bytes.length;
+    this.#transactions = unread ? undefined : block.transactions;
+    this.#buffer = bytes.buffer;
+    this.#view = new DataView(this.#buffer, bytes.byteOffset);
+    const parser = new ParseMessage(bytes);
     parser.skip(HEADER_SIZE);
-    const count = parser.readCompactSize();
-    for (let tx = 0; tx < count; tx++)
-      this.#readTransaction(parser, (block.transactions[tx] as Transaction).hasWitness());
-    this.#txAt.push(parser.offset);
+    this.count = parser.readCompactSize();
+    for (let tx = 0; tx < this.count; tx++) {
+      // One that was built with no inputs can have bytes that look like the marker and the flag (BIP144).
+      const isMarked = bytes[parser.offset + 4] === 0 && bytes[parser.offset + 5] !== 0;
+      this.#readTransaction(parser, this.#transactions?.[tx]?.hasWitness() ?? isMarked);
+    }
+    this.txAt.push(parser.offset);
     parser.finish();
   }
 
@@ -60,25 +82,53 @@ export class FlatBlock {
     return flat;
   }
 
-  /** In wire order, end to end. */
+  /** In wire order, end to end. Transactions that are objects mostly come from a mempool, and know their ids. */
   get txids(): Uint8Array {
-    this.#txids ??= this.#hashEach((tx, start, end, hasWitness) => {
-      if (!hasWitness) return hash256(this.slice(start, end));
-      const body = this.slice(start + VERSION_AND_MARKER, this.#outputsEnd[tx] as number);
-      return hash256(
-        stripped.reset().putUInt32LE(this.version(tx)).putBytes(body).putUInt32LE(this.locktime(tx)).view(),
-      );
-    });
+    this.#txids ??= this.#transactions ? joinIds(this.#transactions, 'txid') : this.#hashWithoutWitnesses();
     return this.#txids;
   }
 
   /** As `txids`. The coinbase's is zeros, as in the witness commitment (BIP141). */
   get wtxids(): Uint8Array {
-    this.#wtxids ??= this.#hashEach((tx, start, end, hasWitness) => {
-      if (tx === 0) return new Uint8Array(32);
-      return hasWitness ? hash256(this.slice(start, end)) : this.txids.subarray(32 * tx, 32 * tx + 32);
-    });
-    return this.#wtxids;
+    if (this.#wtxids) return this.#wtxids;
+    if (!this.hasWitness()) this.#wtxids = this.txids.slice();
+    else if (this.#transactions) this.#wtxids = joinIds(this.#transactions, 'wtxid');
+    else this.#wtxids = this.#hash(this.bytes, this.#edges());
+    return this.#wtxids.fill(0, 0, 32);
+  }
+
+  get weight(): number {
+    return 3 * this.baseSize + this.bytes.length;
+  }
+
+  /** Whether any transaction has one. */
+  hasWitness(): boolean {
+    return this.baseSize < this.bytes.length;
+  }
+
+  /** Nothing if the block is empty. */
+  get first(): Transaction | undefined {
+    this.#first ??= this.count > 0 ? this.transaction(0) : undefined;
+    return this.#first;
+  }
+
+  /** As an object, which may be made anew each time. */
+  transaction(tx: number): Transaction {
+    const bytes = this.slice(this.txAt[tx] as number, this.txAt[tx + 1] as number);
+    return this.#transactions?.[tx] ?? (Transaction.read(new ParseMessage(bytes)) as Transaction);
+  }
+
+  /** In display order, like `Transaction`'s. */
+  id(tx: number, kind: 'txid' | 'wtxid'): string {
+    if (this.#transactions) return (this.#transactions[tx] as Transaction)[kind];
+    return toReversedHex(new Uint8Array((kind === 'txid' ? this.txids : this.wtxids).buffer, 32 * tx, 32));
+  }
+
+  /** The transactions that `test` picks by their numbers. */
+  filter(test: (tx: number) => boolean): Transaction[] {
+    const picked: Transaction[] = [];
+    for (let tx = 0; tx < this.count; tx++) if (test(tx)) picked.push(this.transaction(tx));
+    return picked;
   }
 
   slice(start: number, end: number): Uint8Array {
@@ -90,11 +140,11 @@ export class FlatBlock {
   }
 
   version(tx: number): number {
-    return this.uint32(this.#txAt[tx] as number);
+    return this.uint32(this.txAt[tx] as number);
   }
 
   locktime(tx: number): number {
-    return this.uint32((this.#txAt[tx + 1] as number) - 4);
+    return this.uint32((this.txAt[tx + 1] as number) - 4);
   }
 
   vout(input: number): number {
@@ -131,8 +181,8 @@ export class FlatBlock {
   }
 
   #readTransaction(parser: ParseMessage, hasWitness: boolean): void {
-    this.#txAt.push(parser.offset);
-    parser.skip(hasWitness ? VERSION_AND_MARKER : 4);
+    this.txAt.push(parser.offset);
+    parser.skip(hasWitness ? 4 + MARKER_AND_FLAG : 4);
     const inputCount = parser.readCompactSize();
     for (let left = inputCount; left > 0; left--) {
       this.outpointAt.push(parser.offset);
@@ -150,7 +200,8 @@ export class FlatBlock {
       this.scriptEnd.push(parser.offset + size);
       parser.skip(size);
     }
-    this.#outputsEnd.push(parser.offset);
+    const witnessAt = parser.offset;
+    this.#witnessAt.push(hasWitness ? witnessAt : 0);
     for (let left = inputCount; left > 0; left--) {
       let size = 0;
       for (let items = hasWitness ? parser.readCompactSize() : 0; items > 0; items--) {
@@ -160,17 +211,37 @@ export class FlatBlock {
       this.#lastItemAt.push(parser.offset - size);
       this.#lastItemEnd.push(parser.offset);
     }
+    if (hasWitness) this.baseSize -= MARKER_AND_FLAG + parser.offset - witnessAt;
     parser.skip(4);
     this.firstInput.push(this.outpointAt.length);
     this.firstOutput.push(this.scriptAt.length);
   }
 
-  #hashEach(hashOf: (tx: number, start: number, end: number, hasWitness: boolean) => Uint8Array): Uint8Array {
-    const hashes = new Uint8Array(new ArrayBuffer(32 * this.transactions.length));
-    for (let tx = 0; tx < this.transactions.length; tx++) {
-      const hasWitness = (this.transactions[tx] as Transaction).hasWitness();
-      hashes.set(hashOf(tx, this.#txAt[tx] as number, this.#txAt[tx + 1] as number, hasWitness), 32 * tx);
+  /** In a copy, each version and lock time is moved up to the inputs and outputs, so that all are in one piece. */
+  #hashWithoutWitnesses(): Uint8Array {
+    const copy = this.bytes.slice();
+    const view = new DataView(copy.buffer);
+    const edges = this.#edges();
+    for (let tx = 0; tx < this.count; tx++) {
+      const witnessAt = this.#witnessAt[tx] as number;
+      if (witnessAt === 0) continue;
+      const start = (this.txAt[tx] as number) + MARKER_AND_FLAG;
+      view.setUint32(start, this.version(tx), true);
+      view.setUint32(witnessAt, this.locktime(tx), true);
+      edges[2 * tx] = start;
+      edges[2 * tx + 1] = witnessAt + 4;
     }
-    return hashes;
+    return this.#hash(copy, edges);
+  }
+
+  #edges(): Int32Array {
+    const edges = new Int32Array(2 * this.count);
+    for (let i = 0; i < edges.length; i++) edges[i] = this.txAt[(i + 1) >> 1] as number;
+    return edges;
+  }
+
+  /** Copied, so that the digests are sure to fill a buffer of their own. */
+  #hash(bytes: Uint8Array, edges: Int32Array): Uint8Array {
+    return new Uint8Array(this.hashParts(bytes, edges));
   }
 }

@@ -74,8 +74,9 @@ async function acceptBlock(parts: ChainParts, pending: PendingBlock): Promise<Ad
   }
   const { block } = pending;
   if (!isDuplicate && !spv) {
-    await database.append('blocks', hash, FlatBlock.of(block).bytes);
-    update.put(record, { hasBlock: true, transactionCount: block.transactions.length });
+    const { bytes, count } = FlatBlock.of(block);
+    await database.append('blocks', hash, bytes);
+    update.put(record, { hasBlock: true, transactionCount: count });
     await complete(update, entry);
   }
 

@@ -3,23 +3,23 @@ import type { Outpoint, ScriptRunner } from '@coinparts/btc-transaction';
 import type { Block } from '../block/block.ts';
 import { FlatBlock } from '../block/flat-block.ts';
 import { type BlockCoins, readBlockCoins } from '../chainstate/block-coins.ts';
-import type { RowTable } from '../chainstate/row-table.ts';
 import type { Update } from '../chainstate/update.ts';
 import type { View } from '../chainstate/view.ts';
 import { type BlockViolation, getScriptFlags, getSubsidy } from '../consensus/block-rules.ts';
+import { findScriptViolation } from '../consensus/block-scripts.ts';
 import type { ChainEntry } from '../consensus/entry.ts';
 import { proofTime } from '../consensus/header-rules.ts';
 import type { Params } from '../consensus/params.ts';
 import {
   type ChainCoin,
-  checkAmounts,
-  findScriptViolation,
+  findSpendViolation,
   outputsOf,
-  type Prevout,
   REPEATED_COIN,
   timeLockedInputsOf,
 } from '../consensus/spend-rules.ts';
-import { coinKeys, decodePrevout, encodeCoinRows, encodeUndo } from '../stores/coin-format.ts';
+import type { SpentCoins } from '../consensus/spent-coins.ts';
+import { coinKeys, encodeCoinRows } from '../stores/coin-format.ts';
+import type { RowTable } from '../stores/row-table.ts';
 
 /** A coinbase from before BIP34 happens to start with this height, so from here on one could recur. */
 const BIP34_COVERS_BELOW = 1_983_702;
@@ -77,12 +77,10 @@ export function readCoins(view: View, block: Block, params: Params): Promise<Blo
 }
 
 /** Median times cost a read for each height, so only the coins under a time lock get them. */
-async function prevoutsOf(view: View, block: Block, { spent }: BlockCoins): Promise<(Prevout | undefined)[]> {
-  const prevouts = spent.map((bytes) => bytes && decodePrevout(bytes));
+async function addMedianTimes(view: View, block: Block, spent: SpentCoins): Promise<void> {
   const places = timeLockedInputsOf(block);
-  const dated = await view.withTimes(places.map((place) => prevouts[place]));
-  for (const [index, place] of places.entries()) prevouts[place] = dated[index];
-  return prevouts;
+  const dated = await view.withTimes(places.map((place) => spent.get(place)));
+  for (const [index, place] of places.entries()) spent.medianTimes.set(place, dated[index]?.medianTimeBefore);
 }
 
 /** Checks the tip's child against its `coins`, and starts its scripts. It changes nothing. */
@@ -91,30 +89,30 @@ export async function checkSpends(
   view: View,
   entry: ChainEntry,
   block: Block,
-  coins: BlockCoins,
+  { rows, growth, spent, undo }: BlockCoins,
 ): Promise<CheckedSpends | BlockViolation> {
   const { height, hash } = entry;
-  const checks = checkAmounts(block, await prevoutsOf(view, block, coins), {
+  const flags = getScriptFlags(height, hash, params);
+  await addMedianTimes(view, block, spent);
+  const broken = findSpendViolation(block, spent, {
     height,
     medianTime: view.state.medianTime,
-    flags: getScriptFlags(height, hash, params),
+    flags,
     enforceSequenceLocks: height >= params.activation.csv,
     subsidy: getSubsidy(height, params),
   });
   // Where coinbases are unique, a repeated transaction also lacks its coins, so BIP30 only names the fault.
-  if ('reason' in checks) return (await findOverwrite(view, block, params)) ?? checks;
+  if (broken) return (await findOverwrite(view, block, params)) ?? broken;
   const overwrite =
     !(await hasUniqueCoinbase(view, entry, params)) && (await findOverwrite(view, block, params));
   if (overwrite) return overwrite;
 
-  const { rows, made, spent } = coins;
   const replaced = mayOverwrite(block, params) ? await countExisting(view, outputsOf(block)) : 0;
-  const hasScripts = checks.length > 0 && !(await isAssumedValid(view, entry, params));
-  const scripts = (async () =>
-    hasScripts ? findScriptViolation(block, await runner.run(checks)) : undefined)();
+  const hasScripts = FlatBlock.of(block).count > 1 && !(await isAssumedValid(view, entry, params));
+  const scripts = hasScripts ? findScriptViolation(block, spent, flags, runner) : Promise.resolve(undefined);
   // Whoever waits for the scripts hears of a runner's failure, but nobody may get that far.
   scripts.catch(() => {});
-  return { rows, growth: made - replaced - spent.length, undo: encodeUndo(spent as Uint8Array[]), scripts };
+  return { rows, growth: growth - replaced, undo, scripts };
 }
 
 /** Takes back the tip's block, and gives the coins that it had spent. */

@@ -9,7 +9,7 @@ import { ChainEntry } from '../consensus/entry.ts';
 import { describeNetwork } from '../consensus/network-id.ts';
 import type { Params } from '../consensus/params.ts';
 import type { ChainStore } from '../stores/chain-store.ts';
-import { encodeUndo } from '../stores/coin-format.ts';
+import { joinSpentCoins } from '../stores/coin-format.ts';
 import { MemoryStore } from '../stores/memory-store.ts';
 import {
   type ChainState,
@@ -56,7 +56,7 @@ async function writeGenesis(store: ChainStore, params: Params, spv: boolean): Pr
   };
   if (!spv) {
     await store.append('blocks', key, genesis.encode());
-    await store.append('undo', key, encodeUndo([]));
+    await store.append('undo', key, joinSpentCoins([]).undo);
   }
   await store.write([
     { table: 'entries', key, value: encodeRecord(record) },

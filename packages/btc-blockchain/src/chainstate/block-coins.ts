@@ -2,8 +2,9 @@
 import { isUnspendable } from '@coinparts/btc-script';
 import type { FlatBlock } from '../block/flat-block.ts';
 import { ScriptKind, scriptKindOf } from '../block/script-kind.ts';
-import { encodeCoin, wireCoinKey } from '../stores/coin-format.ts';
-import { RowTable } from './row-table.ts';
+import type { SpentCoins } from '../consensus/spent-coins.ts';
+import { encodeCoin, joinSpentCoins, wireCoinKey } from '../stores/coin-format.ts';
+import { RowTable } from '../stores/row-table.ts';
 import type { View } from './view.ts';
 
 /** About what a coin's row takes, and a deletion's. */
@@ -13,13 +14,10 @@ const MAX_KEY_SIZE = 37;
 export interface BlockCoins {
   /** Its outputs as new coins, and a deletion for each earlier coin that it spends. */
   readonly rows: RowTable;
-  /** How many outputs it has that can be spent. */
-  readonly made: number;
-  /**
-   * For each input after the coinbase's, the stored bytes of its coin, unless that is missing or was spent before.
-   * They are good until the next commit.
-   */
-  readonly spent: readonly (Uint8Array | undefined)[];
+  /** By how many it makes the coins grow, if it overwrites none. */
+  readonly growth: number;
+  readonly spent: SpentCoins;
+  readonly undo: Uint8Array;
 }
 
 /**
@@ -44,19 +42,18 @@ export async function readBlockCoins(
   const [keys, places]: [Uint8Array[], number[]] = [[], []];
   let made = 0;
 
-  for (let tx = 0; tx < flat.transactions.length; tx++) {
+  for (let tx = 0; tx < flat.count; tx++) {
     for (let input = firstInput[tx] as number; tx > 0 && input < (firstInput[tx + 1] as number); input++) {
       const at = outpointAt[input] as number;
       const key = wireCoinKey(flat.slice(at, at + 32), flat.vout(input));
-      const own = rows.get('coins', key);
+      const own = rows.take('coins', key);
       if (own === undefined) {
         const copy = new Uint8Array(keyBuffer, MAX_KEY_SIZE * input, key.length);
         copy.set(key);
         keys.push(copy);
         places.push(spent.length);
       }
-      spent.push(own?.slice());
-      rows.delete('coins', key);
+      spent.push(own ?? undefined);
     }
     const txid = new Uint8Array(txids.buffer, 32 * tx, 32);
     const first = firstOutput[tx] as number;
@@ -71,5 +68,6 @@ export async function readBlockCoins(
   }
   const found = await view.coinRows(keys);
   for (let i = 0; i < found.length; i++) spent[places[i] as number] = found[i];
-  return { rows, made, spent };
+  const { coins, undo } = joinSpentCoins(spent);
+  return { rows, growth: made - spent.length, spent: coins, undo };
 }

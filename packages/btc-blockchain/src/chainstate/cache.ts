@@ -1,6 +1,6 @@
 import type { ChainStore, StoreChange, StoreReader, StoreTable } from '../stores/chain-store.ts';
+import { RowTable } from '../stores/row-table.ts';
 import { guard } from '../stores/store-error.ts';
-import { RowTable } from './row-table.ts';
 
 /** A store that takes a write in one piece makes several copies of it. */
 const WRITE_COPIES = 8;

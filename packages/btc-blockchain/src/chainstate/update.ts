@@ -7,10 +7,10 @@ import {
   type IndexRecord,
   stateRows,
 } from '../stores/records.ts';
+import { RowTable } from '../stores/row-table.ts';
 import type { Cache } from './cache.ts';
 import type { ChainEvent } from './events.ts';
 import type { LruCache } from './lru-cache.ts';
-import { RowTable } from './row-table.ts';
 import { View } from './view.ts';
 
 const RECORD_COST = 600;

@@ -1,10 +1,12 @@
 import type { Outpoint } from '@coinparts/btc-transaction';
 import { Block } from '../block/block.ts';
 import { isMutated } from '../block/commitments.ts';
+import { FlatBlock } from '../block/flat-block.ts';
 import type { BlockHeader } from '../block/header.ts';
 import type { ChainEntry } from '../consensus/entry.ts';
 import { requireInteger, toHash } from '../consensus/params.ts';
-import { type ChainCoin, inputsOf, type Prevout } from '../consensus/spend-rules.ts';
+import { type ChainCoin, inputsOf } from '../consensus/spend-rules.ts';
+import type { Prevout } from '../consensus/spent-coins.ts';
 import type { StoreReader } from '../stores/chain-store.ts';
 import { coinKeys, decodeCoin, decodeUndo } from '../stores/coin-format.ts';
 import {
@@ -158,7 +160,7 @@ export class View {
     } catch (cause) {
       throw damaged(`block ${hash} is unreadable`, cause);
     }
-    const segwit = block.transactions[0]?.hasWitness() ?? false;
+    const segwit = FlatBlock.of(block).first?.hasWitness() ?? false;
     if (block.hash !== hash || isMutated(block, { segwit })) throw damaged(`block ${hash} has changed`);
     return block;
   }

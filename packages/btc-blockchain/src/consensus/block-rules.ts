@@ -74,23 +74,22 @@ async function findSignetViolation(
 }
 
 function findBodyViolation(block: Block): BlockViolation | undefined {
-  const { transactions } = block;
-  if (transactions.length === 0 || 4 * block.baseSize > MAX_BLOCK_WEIGHT)
+  const flat = FlatBlock.of(block);
+  if (flat.count === 0 || 4 * flat.baseSize > MAX_BLOCK_WEIGHT)
     return {
       reason: 'bad-blk-length',
       message: 'It is empty, or has over 1,000,000 bytes besides witnesses.',
     };
-  if (!transactions[0]?.isCoinbase())
+  if (!flat.first?.isCoinbase())
     return { reason: 'bad-cb-missing', message: 'Its first transaction is not a coinbase.' };
-  const flat = FlatBlock.of(block);
-  const unusual = transactions.filter((_, tx) => !isPlainlySane(flat, tx));
+  const unusual = flat.filter((tx) => !isPlainlySane(flat, tx));
   if (unusual.findLastIndex((tx) => tx.isCoinbase()) > 0)
     return { reason: 'bad-cb-multiple', message: 'It has more than one coinbase.' };
   for (const tx of unusual) {
     const broken = findSanityViolation(tx);
     if (broken) return inTransaction(tx, broken);
   }
-  return findBlockSigopsViolation(4 * countLegacySigops(flat, 0, transactions.length));
+  return findBlockSigopsViolation(4 * countLegacySigops(flat, 0, flat.count));
 }
 
 /** What needs no chain: Core's CheckBlock. */
@@ -101,6 +100,7 @@ export async function findBlockViolation(
 ): Promise<BlockViolation | undefined> {
   const weak = findWorkViolation(block.header, params);
   if (weak) return weak;
+  if (runner.hashParts) FlatBlock.of(block).hashParts = runner.hashParts.bind(runner);
   const broken =
     (await findSignetViolation(block, params, runner)) ??
     findMerkleViolation(block) ??
@@ -114,7 +114,7 @@ export async function findBlockViolation(
  * leave it out, and only the real block can then match the commitment.
  */
 export function withWitnessNonce(block: Block, height: number, { activation }: Params): Block {
-  const [coinbase, ...others] = block.transactions;
+  const coinbase = FlatBlock.of(block).first;
   if (
     !coinbase ||
     coinbase.hasWitness() ||
@@ -123,7 +123,7 @@ export function withWitnessNonce(block: Block, height: number, { activation }: P
   )
     return block;
   const inputs = coinbase.inputs.map((input) => ({ ...input, witness: [new Uint8Array(32)] }));
-  return Block.from({ header: block.header, transactions: [coinbase.clone({ inputs }), ...others] });
+  return Block.from({ ...block, transactions: block.transactions.with(0, coinbase.clone({ inputs })) });
 }
 
 /** Core's ContextualCheckBlock. `medianTime` is that of the block before. */
@@ -135,23 +135,23 @@ export function findContextViolation(
 ): BlockViolation | undefined {
   const time = height >= activation.csv ? medianTime : block.header.time;
   const flat = FlatBlock.of(block);
-  const locked = block.transactions.find(
-    (tx, index) => !isPlainlyFinal(flat, index, height) && !tx.isFinal(height, time),
-  );
+  const locked = flat
+    .filter((tx) => !isPlainlyFinal(flat, tx, height))
+    .find((tx) => !tx.isFinal(height, time));
   if (locked)
     return inTransaction(locked, { reason: 'bad-txns-nonfinal', message: 'Its lock time has not passed.' });
 
   const start = buildScript([BigInt(height)]);
-  const script = block.transactions[0]?.inputs[0]?.scriptSig ?? new Uint8Array(0);
+  const script = flat.first?.inputs[0]?.scriptSig ?? new Uint8Array(0);
   if (height >= activation.bip34 && !equalBytes(script.subarray(0, start.length), start))
     return { reason: 'bad-cb-height', message: `The coinbase does not start with the height, ${height}.` };
 
   const uncommitted = findWitnessViolation(block, height >= activation.segwit);
   if (uncommitted) return { ...uncommitted, mutated: true };
   // Only now, for until the witnesses are known to be the real ones, anyone could have padded them.
-  if (block.weight <= MAX_BLOCK_WEIGHT) return undefined;
+  if (flat.weight <= MAX_BLOCK_WEIGHT) return undefined;
   return {
     reason: 'bad-blk-weight',
-    message: `Its weight is ${block.weight}; the limit is ${MAX_BLOCK_WEIGHT}.`,
+    message: `Its weight is ${flat.weight}; the limit is ${MAX_BLOCK_WEIGHT}.`,
   };
 }

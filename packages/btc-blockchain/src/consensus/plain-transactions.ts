@@ -5,22 +5,28 @@ import { MAX_MONEY } from '@coinparts/btc-transaction/rules';
 import type { FlatBlock } from '../block/flat-block.ts';
 import { ScriptKind, scriptKindOf } from '../block/script-kind.ts';
 
-const MAX_SATOSHIS = /* @__PURE__ */ Number(MAX_MONEY);
+export const MAX_SATOSHIS = /* @__PURE__ */ Number(MAX_MONEY);
+/** Up to this many inputs, comparing each with each is quicker than a set. */
+const FEW_INPUTS = 8;
 const NULL_INDEX = 0xffffffff;
 const LOCKTIME_THRESHOLD = 500_000_000;
+
+/** Equal outpoints have equal marks. */
+function markOf(flat: FlatBlock, input: number): number {
+  return (flat.uint32(flat.outpointAt[input] as number) + flat.vout(input)) & 0x3fffffff;
+}
 
 /** Whether it surely is no coinbase, and passes `findSanityViolation`. Its size is left to the block's limit. */
 export function isPlainlySane(flat: FlatBlock, tx: number): boolean {
   const first = flat.firstInput[tx] as number;
   const end = flat.firstInput[tx + 1] as number;
   if (first === end || flat.firstOutput[tx] === flat.firstOutput[tx + 1]) return false;
-  // Equal outpoints have equal marks.
-  const marks = end - first > 1 ? new Set<number>() : undefined;
+  const marks = end - first > FEW_INPUTS ? new Set<number>() : undefined;
   for (let input = first; input < end; input++) {
-    const vout = flat.vout(input);
-    const mark = (flat.uint32(flat.outpointAt[input] as number) + vout) & 0x3fffffff;
-    if (vout === NULL_INDEX || marks?.has(mark)) return false;
-    marks?.add(mark);
+    const mark = markOf(flat, input);
+    if (flat.vout(input) === NULL_INDEX || marks?.has(mark)) return false;
+    if (marks) marks.add(mark);
+    else for (let other = first; other < input; other++) if (markOf(flat, other) === mark) return false;
   }
   return flat.outputValue(tx) <= MAX_SATOSHIS;
 }
@@ -44,8 +50,10 @@ export function isPlainlyUnlocked(flat: FlatBlock, tx: number): boolean {
 export function countLegacySigops(flat: FlatBlock, from: number, to: number): number {
   const { bytes, firstInput, firstOutput, scriptAt, scriptEnd } = flat;
   let count = 0;
-  for (let input = firstInput[from] as number; input < (firstInput[to] as number); input++)
-    count += countSigops(flat.scriptSig(input));
+  for (let input = firstInput[from] as number; input < (firstInput[to] as number); input++) {
+    const scriptSig = flat.scriptSig(input);
+    if (scriptSig.length > 0) count += countSigops(scriptSig);
+  }
   for (let output = firstOutput[from] as number; output < (firstOutput[to] as number); output++) {
     const at = scriptAt[output] as number;
     const end = scriptEnd[output] as number;

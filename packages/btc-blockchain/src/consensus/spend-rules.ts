@@ -4,8 +4,6 @@ import {
   type Coin,
   type Outpoint,
   outpointKey,
-  type ScriptCheck,
-  type ScriptVerdict,
   type Transaction,
   type TxInput,
 } from '@coinparts/btc-transaction';
@@ -13,23 +11,20 @@ import {
   findBlockSigopsViolation,
   findInputsViolation,
   getSequenceLocks,
-  MAX_MONEY,
   type Violation,
 } from '@coinparts/btc-transaction/rules';
 import type { Block } from '../block/block.ts';
 import { FlatBlock } from '../block/flat-block.ts';
+import { ScriptKind, scriptKindOf } from '../block/script-kind.ts';
 import { type BlockViolation, inTransaction } from './block-rules.ts';
-import { countLegacySigops, isPlainlyUnlocked } from './plain-transactions.ts';
-import { scriptViolation } from './script-violation.ts';
+import { countLegacySigops, isPlainlyUnlocked, MAX_SATOSHIS } from './plain-transactions.ts';
+import type { Prevout, SpentCoins } from './spent-coins.ts';
 
 /** A coin of a chain, which always knows where it came from. */
 export interface ChainCoin extends Coin {
   readonly height: number;
   readonly coinbase: boolean;
 }
-
-/** What the rules need of a coin: all but its outpoint. */
-export type Prevout = Omit<ChainCoin, keyof Outpoint>;
 
 export const MISSING_COIN = 'bad-txns-inputs-missingorspent';
 export const REPEATED_COIN = 'bad-txns-BIP30';
@@ -59,9 +54,9 @@ export function inputsOf({ transactions }: Block): TxInput[] {
 export function timeLockedInputsOf(block: Block): number[] {
   const flat = FlatBlock.of(block);
   const places: number[] = [];
-  for (let tx = 1; tx < block.transactions.length; tx++) {
+  for (let tx = 1; tx < flat.count; tx++) {
     if (isPlainlyUnlocked(flat, tx)) continue;
-    for (const { input, unit } of getSequenceLocks(block.transactions[tx] as Transaction, []))
+    for (const { input, unit } of getSequenceLocks(flat.transaction(tx), []))
       if (unit === 'time') places.push((flat.firstInput[tx] as number) + input - 1);
   }
   return places;
@@ -79,90 +74,90 @@ function findLockViolation(
   return held && { reason: 'bad-txns-nonfinal', message: `Input ${held.input} is locked by its sequence.` };
 }
 
+/** The coin of each input of a transaction. */
+export function prevoutsOf(flat: FlatBlock, tx: number, coins: SpentCoins): (Prevout | undefined)[] {
+  const prevouts: (Prevout | undefined)[] = [];
+  for (let input = flat.firstInput[tx] as number; input < (flat.firstInput[tx + 1] as number); input++)
+    prevouts.push(coins.get(input - 1));
+  return prevouts;
+}
+
 /** `getSigopsCost`, from the block's bytes. */
-function sigopsCostOf(flat: FlatBlock, tx: number, prevouts: readonly Prevout[], flags: number): number {
+function sigopsCostOf(flat: FlatBlock, tx: number, coins: SpentCoins, flags: number): number {
   let cost = 4 * countLegacySigops(flat, tx, tx + 1);
-  for (let index = 0; index < prevouts.length; index++) {
-    const input = (flat.firstInput[tx] as number) + index;
-    const { scriptPubKey } = prevouts[index] as Prevout;
-    const scriptSig = flat.scriptSig(input);
-    if (flags & ScriptFlag.P2SH) cost += 4 * countScripthashSigops(scriptSig, scriptPubKey);
-    if (flags & ScriptFlag.WITNESS)
-      cost += countWitnessSigops(scriptSig, scriptPubKey, [flat.lastWitnessItem(input)]);
+  for (
+    let input = flat.firstInput[tx] as number;
+    tx > 0 && input < (flat.firstInput[tx + 1] as number);
+    input++
+  ) {
+    const kind = scriptKindOf(coins.bytes, coins.scriptAt(input - 1), coins.coinAt[input]);
+    if (kind === ScriptKind.p2wpkh) cost += flags & ScriptFlag.WITNESS ? 1 : 0;
+    else if (kind !== ScriptKind.p2pkh && kind !== ScriptKind.p2tr) {
+      const [scriptSig, scriptPubKey] = [flat.scriptSig(input), coins.script(input - 1)];
+      if (flags & ScriptFlag.P2SH) cost += 4 * countScripthashSigops(scriptSig, scriptPubKey);
+      if (flags & ScriptFlag.WITNESS)
+        cost += countWitnessSigops(scriptSig, scriptPubKey, [flat.lastWitnessItem(input)]);
+    }
   }
   return cost;
 }
 
+/** A transaction's fee, if its coins are there, mature and enough. */
+function feeOf(flat: FlatBlock, tx: number, coins: SpentCoins, height: number): number | Violation {
+  const first = flat.firstInput[tx] as number;
+  let total = 0;
+  let hasCoinbase = false;
+  for (let input = first; input < (flat.firstInput[tx + 1] as number); input++) {
+    if (!coins.has(input - 1)) {
+      const outpoint = outpointKey(flat.transaction(tx).inputs[input - first] as Outpoint);
+      return { reason: MISSING_COIN, message: `It spends ${outpoint}, which is unknown or spent.` };
+    }
+    total += coins.value(input - 1);
+    hasCoinbase ||= coins.isCoinbase(input - 1);
+  }
+  const fee = total - flat.outputValue(tx);
+  if (!hasCoinbase && total <= MAX_SATOSHIS && fee >= 0) return fee;
+  return findInputsViolation(flat.transaction(tx), prevoutsOf(flat, tx, coins) as Prevout[], height) ?? fee;
+}
+
 /**
- * Checks all but the scripts of a block that has passed `findBlockViolation`, and gives those to be run: one check
- * for each transaction but the coinbase. `coins` has a coin for each of `inputsOf`, or nothing if it is missing or
- * the block has spent it before. Those of `timeLockedInputsOf` have their `medianTimeBefore`.
+ * Checks all but the scripts of a block that has passed `findBlockViolation`. A coin that the block has spent before
+ * is missing from `coins`, and those of `timeLockedInputsOf` have their median times.
  */
-export function checkAmounts(
+export function findSpendViolation(
   block: Block,
-  coins: readonly (Prevout | undefined)[],
+  coins: SpentCoins,
   context: SpendContext,
-): ScriptCheck[] | BlockViolation {
+): BlockViolation | undefined {
   const flat = FlatBlock.of(block);
-  const { height, flags } = context;
-  const checks: ScriptCheck[] = [];
-  let fees = 0n;
+  // Amounts stay exact as numbers, for a sum is refused as soon as it passes 21 million BTC.
+  let fees = 0;
   let sigops = 0;
 
-  const spend = (tx: Transaction, index: number, prevouts: Prevout[]): Violation | undefined => {
-    let total = 0n;
-    let hasCoinbase = false;
-    for (
-      let input = flat.firstInput[index] as number;
-      input < (flat.firstInput[index + 1] as number);
-      input++
-    ) {
-      const coin = coins[input - 1];
-      if (!coin) {
-        const message = `It spends ${outpointKey(tx.inputs[prevouts.length] as Outpoint)}, which is unknown or spent.`;
-        return { reason: MISSING_COIN, message };
-      }
-      prevouts.push(coin);
-      total += coin.value;
-      hasCoinbase ||= coin.coinbase;
-    }
-    const fee = total - BigInt(flat.outputValue(index));
-    const isPlain = !hasCoinbase && total <= MAX_MONEY && fee >= 0n;
-    const broken = isPlain ? undefined : findInputsViolation(tx, prevouts, height);
-    if (broken) return broken;
+  const spend = (tx: number): Violation | undefined => {
+    const fee = feeOf(flat, tx, coins, context.height);
+    if (typeof fee !== 'number') return fee;
     fees += fee;
-    if (fees > MAX_MONEY)
+    if (fees > MAX_SATOSHIS)
       return {
         reason: 'bad-txns-accumulated-fee-outofrange',
         message: 'The fees add up to over 21 million BTC.',
       };
-    checks.push({ tx, prevouts, flags });
-    return context.enforceSequenceLocks && !isPlainlyUnlocked(flat, index)
-      ? findLockViolation(tx, prevouts, context)
+    return context.enforceSequenceLocks && !isPlainlyUnlocked(flat, tx)
+      ? findLockViolation(flat.transaction(tx), prevoutsOf(flat, tx, coins) as Prevout[], context)
       : undefined;
   };
 
-  for (let index = 0; index < block.transactions.length; index++) {
-    const tx = block.transactions[index] as Transaction;
-    const prevouts: Prevout[] = [];
-    const broken = index === 0 ? undefined : spend(tx, index, prevouts);
-    if (broken) return inTransaction(tx, broken);
-    sigops += sigopsCostOf(flat, index, prevouts, flags);
+  for (let tx = 0; tx < flat.count; tx++) {
+    const broken = tx === 0 ? undefined : spend(tx);
+    if (broken) return inTransaction(flat.transaction(tx), broken);
+    sigops += sigopsCostOf(flat, tx, coins, context.flags);
     const excess = findBlockSigopsViolation(sigops);
     if (excess) return excess;
   }
   const paid = BigInt(flat.outputValue(0));
-  const due = context.subsidy + fees;
+  const due = context.subsidy + BigInt(fees);
   return paid > due
     ? { reason: 'bad-cb-amount', message: `The coinbase pays ${paid} sat; the limit is ${due}.` }
-    : checks;
-}
-
-/** `verdict` is that of the checks that `checkAmounts` gave. */
-export function findScriptViolation(
-  { transactions }: Block,
-  verdict: ScriptVerdict,
-): BlockViolation | undefined {
-  if (verdict.valid) return undefined;
-  return inTransaction(transactions[verdict.check + 1] as Transaction, scriptViolation(verdict, 'block'));
+    : undefined;
 }

@@ -1,6 +1,6 @@
-import type { Transaction } from '@coinparts/btc-transaction';
 import { getRate } from '@coinparts/btc-transaction/rules';
 import { vsizeOf } from '../policy/clusters.ts';
+import type { BlockContents } from './block-contents.ts';
 import { findExpired } from './eviction.ts';
 import { FeeFloor } from './fee-floor.ts';
 import { type Cluster, lastChunk, type Member, type MempoolEntry, TxGraph } from './graph.ts';
@@ -44,14 +44,14 @@ export class Contents {
   }
 
   /** Takes out what a block confirms, and what conflicts with it. */
-  confirm(transactions: readonly Transaction[]): void {
+  confirm(block: BlockContents): void {
     const { graph } = this;
     const gone = new Map<Member, RemovalReason>();
-    for (const tx of graph.size > 0 ? transactions : []) {
-      const own = graph.byTxid(tx.txid);
+    for (let tx = 0; graph.size > 0 && tx < block.count; tx++) {
+      const own = graph.byTxid(block.id(tx, 'txid'));
       if (own) gone.set(own, 'confirmed');
       else {
-        const conflicts = tx.inputs.flatMap((input) => graph.spenderOf(input) ?? []);
+        const conflicts = block.transaction(tx).inputs.flatMap((input) => graph.spenderOf(input) ?? []);
         for (const member of graph.withDescendants(conflicts)) gone.set(member, 'conflict');
       }
     }
@@ -78,13 +78,13 @@ export class Contents {
     }
   }
 
-  /** Tells of the changes since the last call, and gives the removals by txid. Nobody hears of what came and went. */
-  announce(): Map<string, RemovalReason> {
+  /** Tells of the changes since the last call, and gives the removals. Nobody hears of what came and went. */
+  announce(): ReadonlyMap<MempoolEntry, RemovalReason> {
     const [added, removed] = [this.#added, this.#removed];
     [this.#added, this.#removed] = [new Set(), new Map()];
     for (const [entry, reason] of removed) if (!added.delete(entry)) this.#options.removed(entry, reason);
     for (const entry of added) this.#options.added(entry);
-    return new Map([...removed].map(([{ tx }, reason]) => [tx.txid, reason]));
+    return removed;
   }
 
   #remove(members: readonly Member[], reason: RemovalReason): void {

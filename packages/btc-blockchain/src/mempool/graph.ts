@@ -1,6 +1,6 @@
 import { type Outpoint, outpointKey, type Transaction } from '@coinparts/btc-transaction';
 import { type ClusterMember, Relatives } from '../policy/clusters.ts';
-import { Heap } from '../policy/heap.ts';
+import { Heap, type Slot } from '../policy/heap.ts';
 import { type Chunk, inMiningOrder, linearize } from '../policy/linearize.ts';
 import type { LeastTip, ZeroLocks } from './locks.ts';
 
@@ -33,14 +33,22 @@ export function lastChunk({ chunks }: Cluster): Chunk<Member> {
   return chunks.at(-1) as Chunk<Member>;
 }
 
+/** A member, with all that it takes to remove it without looking for anything. */
+interface Node {
+  readonly member: Member;
+  /** Its keys in the map of spenders. */
+  readonly spends: readonly string[];
+  readonly byAge: Slot<Member>;
+  cluster: Slot<Cluster> | undefined;
+}
+
 /** Unconfirmed transactions in linearized clusters. A change costs what the clusters that it touches cost. */
 export class TxGraph {
   vsize = 0;
   fee = 0n;
-  readonly #byTxid = new Map<string, Member>();
+  readonly #byTxid = new Map<string, Node>();
   readonly #byWtxid = new Map<string, Member>();
   readonly #spenders = new Map<string, Member>();
-  readonly #clusters = new Map<Member, Cluster>();
   readonly #byAge = new Heap<Member>((a, b) => a.entry.time - b.entry.time);
   readonly #byLastChunk = new Heap<Cluster>((a, b) => inMiningOrder(lastChunk(b), lastChunk(a)));
 
@@ -50,7 +58,7 @@ export class TxGraph {
 
   /** Parents before their children. */
   members(): IterableIterator<Member> {
-    return this.#byTxid.values();
+    return this.#byWtxid.values();
   }
 
   oldestFirst(): Iterable<Member> {
@@ -64,20 +72,22 @@ export class TxGraph {
 
   /** Every chunk, in the order in which a miner would take them. */
   chunks(): Chunk<Member>[] {
-    return [...new Set(this.#clusters.values())].flatMap(({ chunks }) => chunks).sort(inMiningOrder);
+    return this.clustersOf([...this.members()])
+      .flatMap(({ chunks }) => chunks)
+      .sort(inMiningOrder);
   }
 
   byTxid(txid: string): Member | undefined {
-    return this.#byTxid.get(txid);
+    return this.#byTxid.get(txid)?.member;
   }
 
   byEitherId(id: string): Member | undefined {
-    return this.#byTxid.get(id) ?? this.#byWtxid.get(id);
+    return this.byTxid(id) ?? this.#byWtxid.get(id);
   }
 
   /** Those of these transactions that are here. */
   find(txids: readonly string[]): Member[] {
-    return txids.flatMap((txid) => this.#byTxid.get(txid) ?? []);
+    return txids.flatMap((txid) => this.byTxid(txid) ?? []);
   }
 
   spenderOf(outpoint: Outpoint): Member | undefined {
@@ -85,7 +95,7 @@ export class TxGraph {
   }
 
   clustersOf(members: readonly Member[]): Cluster[] {
-    return [...new Set(members.flatMap((member) => this.#clusters.get(member) ?? []))];
+    return [...new Set(members.flatMap((member) => this.#byTxid.get(member.txid)?.cluster?.item ?? []))];
   }
 
   /** The whole clusters of these members. */
@@ -99,35 +109,46 @@ export class TxGraph {
 
   /** The children of what is removed stay, unless they are removed too. What is added must have no children here. */
   change(removed: readonly Member[], added: readonly Member[] = []): void {
-    const touched = this.clustersOf([...removed, ...added.flatMap(({ parents }) => this.find(parents))]);
-    for (const cluster of touched) this.#byLastChunk.delete(cluster);
-    for (const member of removed) this.#delete(member);
-    for (const member of added) this.#add(member);
-    const staying = touched.flatMap(({ members }) => members.filter((member) => this.#clusters.has(member)));
-    for (const members of new Relatives([...staying, ...added]).clustersOf()) {
-      const cluster = { members, chunks: linearize(members) };
-      for (const member of members) this.#clusters.set(member, cluster);
-      this.#byLastChunk.add(cluster);
+    const touched: Cluster[] = [];
+    const dissolve = ({ cluster }: Node): void => {
+      if (cluster && this.#byLastChunk.delete(cluster)) touched.push(cluster.item);
+    };
+    for (const member of removed) {
+      const node = this.#nodeOf(member);
+      dissolve(node);
+      this.#delete(node);
     }
+    for (const { parents } of added) for (const parent of this.find(parents)) dissolve(this.#nodeOf(parent));
+    const members: Member[] = [];
+    for (const cluster of touched)
+      for (const member of cluster.members) if (this.byTxid(member.txid)) members.push(member);
+    for (const member of added) this.#add(member);
+    for (const joined of new Relatives([...members, ...added]).clustersOf()) {
+      const cluster = this.#byLastChunk.add({ members: joined, chunks: linearize(joined) });
+      for (const member of joined) this.#nodeOf(member).cluster = cluster;
+    }
+  }
+
+  #nodeOf({ txid }: Member): Node {
+    return this.#byTxid.get(txid) as Node;
   }
 
   #add(member: Member): void {
     const { tx, vsize, fee } = member.entry;
-    for (const input of tx.inputs) this.#spenders.set(outpointKey(input), member);
-    this.#byTxid.set(tx.txid, member);
+    const spends = tx.inputs.map(outpointKey);
+    for (const key of spends) this.#spenders.set(key, member);
+    this.#byTxid.set(tx.txid, { member, spends, byAge: this.#byAge.add(member), cluster: undefined });
     this.#byWtxid.set(tx.wtxid, member);
-    this.#byAge.add(member);
     this.vsize += vsize;
     this.fee += fee;
   }
 
-  #delete(member: Member): void {
+  #delete({ member, spends, byAge }: Node): void {
     const { tx, vsize, fee } = member.entry;
-    for (const input of tx.inputs) this.#spenders.delete(outpointKey(input));
+    for (const key of spends) this.#spenders.delete(key);
     this.#byTxid.delete(tx.txid);
     this.#byWtxid.delete(tx.wtxid);
-    this.#clusters.delete(member);
-    this.#byAge.delete(member);
+    this.#byAge.delete(byAge);
     this.vsize -= vsize;
     this.fee -= fee;
   }

@@ -2,8 +2,7 @@ import {
   createLocalRunner,
   type Outpoint,
   type ScriptRunner,
-  Transaction,
-  type TransactionFields,
+  type Transaction,
 } from '@coinparts/btc-transaction';
 import type { NetworkId } from '../consensus/network-id.ts';
 import { requireInteger, toHash } from '../consensus/params.ts';
@@ -21,6 +20,7 @@ import {
 import { Blockchain } from '../validate/blockchain.ts';
 import type { PackageVerdict } from '../validate/package-verdict.ts';
 import type { Verdict } from '../validate/verdict.ts';
+import { type AnyBlock, contentsOf, transactionsOf } from './block-contents.ts';
 import type { RemovalReason } from './contents.ts';
 import {
   detailsOf,
@@ -39,10 +39,7 @@ const MAX_ATTEMPTS = 10;
 interface BlockEvents {
   on(
     name: 'connect' | 'disconnect',
-    listener: (event: {
-      readonly block?: { readonly transactions: readonly TransactionFields[] };
-      readonly entry?: BlockPlace;
-    }) => void,
+    listener: (event: { readonly block?: AnyBlock; readonly entry?: BlockPlace }) => void,
   ): () => void;
   readonly getBlockInfo: GetBlockInfo;
 }
@@ -110,13 +107,14 @@ export class Mempool implements ChainSource {
       lookup: (tx, signal) => blockchain.lookup(tx, { signal }),
       maxHeldSize: requireInteger(maxHeldSize, 'maxHeldSize', 0),
       added: (entry) => this.#emit('add', entry),
-      removed: (entry, reason) => this.#emit('remove', { ...entry, reason }),
+      removed: (entry, reason) => {
+        if (this.#listeners.remove.size > 0) this.#emit('remove', { ...entry, reason });
+      },
     });
     this.#unsubscribe = (['connect', 'disconnect'] as const).map((name) =>
       source.on?.(name, ({ block, entry }) => {
-        const transactions = (block?.transactions ?? []).map((tx) => Transaction.from(tx));
-        if (name === 'connect') this.#state.connect(transactions);
-        else this.#state.disconnect(transactions, entry);
+        if (name === 'connect') this.#state.connect(contentsOf(block));
+        else this.#state.disconnect(transactionsOf(block), entry);
         // If the source fails, the work is left for the next call, which reports it.
         if (this.#state.hasWork) this.settled().catch(() => {});
       }),

@@ -7,6 +7,7 @@ import { judgePackage, MISSING_IN_PACKAGE } from '../validate/package.ts';
 import { type PackageVerdict, refuseLost, toPackageVerdict } from '../validate/package-verdict.ts';
 import { type Admitted, judgeOne, prepare, type Relay, relayFor } from '../validate/relay.ts';
 import { publish, type Refusal, type Verdict } from '../validate/verdict.ts';
+import type { BlockContents } from './block-contents.ts';
 import { Contents, type ContentsOptions, type RemovalReason } from './contents.ts';
 import { type BlockPlace, Disconnected, type GetBlockInfo } from './disconnected.ts';
 import { EXPIRY, FULL, staysIn } from './eviction.ts';
@@ -76,15 +77,16 @@ export class MempoolState {
     return overlay(found, graph, tx, { minFeeRate, settings: this.#options.settings });
   }
 
-  connect(transactions: readonly Transaction[]): void {
+  connect(block: BlockContents): void {
     const { contents, held } = this;
     this.epoch++;
     contents.sawBlock();
-    contents.confirm(transactions);
-    for (const tx of held.size > 0 || !this.#disconnected.isEmpty ? transactions : []) {
-      this.#disconnected.delete(tx.txid);
-      held.delete(tx.wtxid);
-      this.#retry(held.childrenOf(tx.txid));
+    contents.confirm(block);
+    for (let tx = 0; (held.size > 0 || !this.#disconnected.isEmpty) && tx < block.count; tx++) {
+      const txid = block.id(tx, 'txid');
+      this.#disconnected.delete(txid);
+      held.delete(block.id(tx, 'wtxid'));
+      this.#retry(held.childrenOf(txid));
     }
     for (const { tx, time } of held.all()) if (time < this.#options.now() - EXPIRY) held.delete(tx.wtxid);
     this.#retry(held.all().filter(({ isOrphan }) => !isOrphan));
@@ -170,7 +172,7 @@ export class MempoolState {
       );
     }
     this.contents.limit();
-    return this.contents.announce();
+    return new Map([...this.contents.announce()].map(([{ tx }, reason]) => [tx.txid, reason]));
   }
 
   /** What an evicted newcomer would have to pay, now that its own eviction has raised the floor. */

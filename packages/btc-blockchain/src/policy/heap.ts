@@ -1,61 +1,73 @@
+/** Where an item is in its heap. */
+export interface Slot<T> {
+  readonly item: T;
+  at: number;
+}
+
 /** A binary heap. Its top is the item that `compare` sorts first. */
 export class Heap<T> {
   readonly #compare: (a: T, b: T) => number;
-  readonly #items: T[] = [];
-  readonly #positions = new Map<T, number>();
+  readonly #slots: Slot<T>[] = [];
 
   constructor(compare: (a: T, b: T) => number) {
     this.#compare = compare;
   }
 
-  get top(): T | undefined {
-    return this.#items[0];
+  /** Gives what `delete` takes. */
+  add(item: T): Slot<T> {
+    const slot = { item, at: this.#slots.length };
+    this.#slots.push(slot);
+    this.#settle(slot, slot.at);
+    return slot;
   }
 
-  add(item: T): void {
-    this.#settle(item, this.#items.push(item) - 1);
-  }
-
-  delete(item: T): void {
-    const at = this.#positions.get(item);
-    if (at === undefined) return;
-    this.#positions.delete(item);
-    const last = this.#items.pop() as T;
-    if (last !== item) this.#settle(last, at);
+  /** Says whether it was still there. */
+  delete(slot: Slot<T>): boolean {
+    if (this.#slots[slot.at] !== slot) return false;
+    const last = this.#slots.pop() as Slot<T>;
+    if (last !== slot) this.#settle(last, slot.at);
+    return true;
   }
 
   pop(): T | undefined {
-    const { top } = this;
-    if (top !== undefined) this.delete(top);
-    return top;
+    const [top] = this.#slots;
+    if (top) this.delete(top);
+    return top?.item;
   }
 
   /** The items from the top on, at a cost that depends on how many are read. The heap must not change meanwhile. */
   *[Symbol.iterator](): Generator<T> {
-    const items = this.#items;
-    const next = new Heap<number>((a, b) => this.#compare(items[a] as T, items[b] as T));
-    for (let at = items.length > 0 ? 0 : undefined; at !== undefined; at = next.pop()) {
-      yield items[at] as T;
-      for (const child of [2 * at + 1, 2 * at + 2]) if (child < items.length) next.add(child);
+    const slots = this.#slots;
+    const next = new Heap<Slot<T>>((a, b) => this.#compare(a.item, b.item));
+    for (let slot = slots[0]; slot; slot = next.pop()) {
+      yield slot.item;
+      for (const child of slots.slice(2 * slot.at + 1, 2 * slot.at + 3)) next.add(child);
     }
   }
 
-  /** Puts an item into a gap, after moving the gap up or down to where the item belongs. */
-  #settle(item: T, gap: number): void {
-    const items = this.#items;
+  #isBefore(a: Slot<T> | undefined, b: Slot<T> | undefined): boolean {
+    return a !== undefined && b !== undefined && this.#compare(a.item, b.item) < 0;
+  }
+
+  /** Moves a slot into the gap, and gives the gap that it leaves. */
+  #move(slot: Slot<T>, gap: number): number {
+    const left = slot.at;
+    this.#slots[gap] = slot;
+    slot.at = gap;
+    return left;
+  }
+
+  /** Puts a slot into a gap, after moving the gap up or down to where it belongs. */
+  #settle(slot: Slot<T>, gap: number): void {
+    const slots = this.#slots;
     let at = gap;
-    const fillFrom = (other: number): void => {
-      items[at] = items[other] as T;
-      this.#positions.set(items[at] as T, at);
-      at = other;
-    };
-    while (at > 0 && this.#compare(item, items[(at - 1) >> 1] as T) < 0) fillFrom((at - 1) >> 1);
-    for (let child = 2 * at + 1; child < items.length; child = 2 * at + 1) {
-      if (child + 1 < items.length && this.#compare(items[child + 1] as T, items[child] as T) < 0) child++;
-      if (this.#compare(items[child] as T, item) >= 0) break;
-      fillFrom(child);
+    while (at > 0 && this.#isBefore(slot, slots[(at - 1) >> 1]))
+      at = this.#move(slots[(at - 1) >> 1] as Slot<T>, at);
+    for (let child = 2 * at + 1; child < slots.length; child = 2 * at + 1) {
+      if (this.#isBefore(slots[child + 1], slots[child])) child++;
+      if (!this.#isBefore(slots[child], slot)) break;
+      at = this.#move(slots[child] as Slot<T>, at);
     }
-    items[at] = item;
-    this.#positions.set(item, at);
+    this.#move(slot, at);
   }
 }

@@ -2,7 +2,8 @@
 import type { Outpoint } from '@coinparts/btc-transaction';
 import { BuildMessage, fromReversedHex, ParseMessage, toReversedHex } from '@coinparts/crypto-binary';
 import { SCRIPT_FRAMES, ScriptKind, scriptKindOf } from '../block/script-kind.ts';
-import type { ChainCoin, Prevout } from '../consensus/spend-rules.ts';
+import type { ChainCoin } from '../consensus/spend-rules.ts';
+import { type Prevout, SpentCoins } from '../consensus/spent-coins.ts';
 import type { StoreChange, StoreRow } from './chain-store.ts';
 import { damaged } from './store-error.ts';
 
@@ -104,26 +105,46 @@ function allocateScript(length: number): Uint8Array {
   return new Uint8Array(slab, slabUsed - length, length);
 }
 
+/** Reads the hash or key of a script with this frame, and puts the whole script into `target` at `to`. */
+function readIntoFrame(
+  parser: ParseMessage,
+  { start, size, end }: Frame,
+  target: Uint8Array,
+  to: number,
+): void {
+  const { bytes, offset } = parser;
+  if (!parser.skip(size)) return;
+  let at = to;
+  for (let i = 0; i < start.length; i++) target[at++] = start[i] as number;
+  for (let i = 0; i < size; i++) target[at++] = bytes[offset + i] as number;
+  for (let i = 0; i < end.length; i++) target[at++] = end[i] as number;
+}
+
+function lengthOf({ start, size, end }: Frame): number {
+  return start.length + size + end.length;
+}
+
 /** Reads the hash or key of a script of any `ScriptKind` but `other`, and gives the whole script. */
 export function readFramedScript(parser: ParseMessage, kind: number): Uint8Array {
-  const { start, size, end } = SCRIPT_FRAMES[kind - 1] as Frame;
-  const script = allocateScript(start.length + size + end.length);
-  const { bytes, offset } = parser;
-  if (!parser.skip(size)) return script;
-  let at = 0;
-  for (const byte of start) script[at++] = byte;
-  for (let i = 0; i < size; i++) script[at++] = bytes[offset + i] as number;
-  for (const byte of end) script[at++] = byte;
+  const frame = SCRIPT_FRAMES[kind - 1] as Frame;
+  const script = allocateScript(lengthOf(frame));
+  readIntoFrame(parser, frame, script, 0);
   return script;
+}
+
+/** After a failure it gives `other`. */
+function readKind(parser: ParseMessage): number {
+  const kind = parser.readUInt8();
+  if (kind > SCRIPT_FRAMES.length) parser.fail('invalid-value', `there is no script of kind ${kind}`);
+  return parser.hasFailed ? ScriptKind.other : kind;
 }
 
 function readPrevout(parser: ParseMessage): Prevout {
   const code = readNumber(parser);
   const value = BigInt(readNumber(parser));
-  const kind = parser.readUInt8();
-  if (kind > SCRIPT_FRAMES.length) parser.fail('invalid-value', `there is no script of kind ${kind}`);
-  const isFramed = kind !== ScriptKind.other && !parser.hasFailed;
-  const scriptPubKey = isFramed ? readFramedScript(parser, kind) : new Uint8Array(parser.readVarBytes());
+  const kind = readKind(parser);
+  const scriptPubKey =
+    kind === ScriptKind.other ? new Uint8Array(parser.readVarBytes()) : readFramedScript(parser, kind);
   return { value, scriptPubKey, height: Math.floor(code / 2), coinbase: code % 2 === 1 };
 }
 
@@ -131,15 +152,11 @@ function toCoin({ txid, vout }: Outpoint, { value, scriptPubKey, height, coinbas
   return { txid, vout, value, scriptPubKey, height, coinbase };
 }
 
-export function decodePrevout(bytes: Uint8Array): Prevout {
+export function decodeCoin(bytes: Uint8Array, outpoint: Outpoint): ChainCoin {
   const parser = new ParseMessage(bytes);
   const prevout = readPrevout(parser);
   if (parser.hasFailed || parser.remaining > 0) throw damaged('a coin is unreadable');
-  return prevout;
-}
-
-export function decodeCoin(bytes: Uint8Array, outpoint: Outpoint): ChainCoin {
-  return toCoin(outpoint, decodePrevout(bytes));
+  return toCoin(outpoint, prevout);
 }
 
 export function decodeCoinRows(rows: readonly StoreRow[]): ChainCoin[] {
@@ -161,11 +178,38 @@ export function encodeCoinRows(coins: readonly ChainCoin[]): (StoreRow & StoreCh
   });
 }
 
-/** Undo data: the stored coins that a block spends, in order. Its inputs say where each belongs. */
-export function encodeUndo(spent: readonly Uint8Array[]): Uint8Array {
-  const builder = new BuildMessage(48 * spent.length + 9).putCompactSize(spent.length);
-  for (const coin of spent) builder.putBytes(coin);
-  return builder.view();
+/**
+ * The stored coins that a block spends, in order: as its undo data, where its inputs say where each belongs, and as
+ * the rules read them. The undo data is of no use if any is missing.
+ */
+export function joinSpentCoins(stored: readonly (Uint8Array | undefined)[]): {
+  undo: Uint8Array;
+  coins: SpentCoins;
+} {
+  const builder = new BuildMessage(48 * stored.length + 9).putCompactSize(stored.length);
+  for (const coin of stored) if (coin) builder.putBytes(coin);
+  const undo = builder.view();
+  // A script is at most 2 bytes longer than its whole stored coin.
+  const coins = new SpentCoins(stored.length, undo.length + 2 * stored.length);
+  const parser = new ParseMessage(undo);
+  parser.readCompactSize();
+  for (const coin of stored) {
+    if (!coin) {
+      coins.addMissing();
+      continue;
+    }
+    const end = parser.offset + coin.length;
+    const code = readNumber(parser);
+    const value = readNumber(parser);
+    const kind = readKind(parser);
+    const frame = kind === ScriptKind.other ? undefined : SCRIPT_FRAMES[kind - 1];
+    const size = frame ? frame.size : parser.readCompactSize(MAX_SCRIPT_SIZE);
+    if (parser.hasFailed || parser.offset + size !== end) throw damaged('a coin is unreadable');
+    const at = coins.add(Math.floor(code / 2), code % 2 === 1, value, frame ? lengthOf(frame) : size);
+    if (frame) readIntoFrame(parser, frame, coins.bytes, at);
+    else coins.bytes.set(parser.readBytes(size), at);
+  }
+  return { undo, coins };
 }
 
 export function decodeUndo(bytes: Uint8Array, inputs: readonly Outpoint[]): ChainCoin[] {

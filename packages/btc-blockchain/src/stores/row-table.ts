@@ -1,4 +1,4 @@
-import { STORE_TABLES, type StoreChange, type StoreTable } from '../stores/chain-store.ts';
+import { STORE_TABLES, type StoreChange, type StoreTable } from './chain-store.ts';
 
 // A row is whole 32-bit words: its value's length × 4 + flags; its id, which is the bytes of the table's number,
 // the key's length and the key; and its value.
@@ -17,9 +17,9 @@ const [HIGH_LOAD, MAX_LOAD] = [0.7, 0.8];
 
 /** Random, so that nobody can grind txids that all want one slot. */
 const SEED = /* @__PURE__ */ Math.floor(/* @__PURE__ */ Math.random() * 2 ** 30);
-/** The id that is being looked for. The longest key has 37 bytes. */
-const wanted = /* @__PURE__ */ new Int32Array(/* @__PURE__ */ new ArrayBuffer(40));
-const wantedBytes = /* @__PURE__ */ new Uint8Array(wanted.buffer);
+/** The id that is being looked for. A key of over 255 bytes does not fit, and a chain's longest has 37. */
+const wanted = /* @__PURE__ */ new Int32Array(65);
+const wantedBytes = /* @__PURE__ */ new Uint8Array(wanted.buffer, 0, 257);
 
 const idWords = (keyLength: number): number => (keyLength + 5) >> 2;
 
@@ -114,30 +114,37 @@ export class RowTable {
     this.#bytes.set(value, 4 * (row + 1 + idWords(key.length)));
   }
 
-  delete(table: StoreTable, key: Uint8Array): void {
-    this.#add(table, key, DELETED);
+  /** `isNew` promises that nothing under this table has the key. */
+  delete(table: StoreTable, key: Uint8Array, isNew = false): void {
+    this.#add(table, key, DELETED + (isNew ? NEW : 0));
   }
 
-  /** Takes over changes that were made on top of these. `above` must not be used again. */
+  /** Deletes a row, and gives what `get` would have, but as a copy. */
+  take(table: StoreTable, key: Uint8Array): Uint8Array | null | undefined {
+    const hash = want(STORE_TABLES.indexOf(table), key);
+    const row = this.#slots[this.#find(wanted, 0, idWords(key.length), hash)] as number;
+    const value = row === 0 ? undefined : (this.#valueOf(row)?.slice() ?? null);
+    this.#put(wanted, 0, idWords(key.length), hash, DELETED);
+    return value;
+  }
+
+  /** Takes over changes that were made on top of these. `above` is left empty. */
   merge(above: RowTable): void {
-    if (this.#used === 1 && this.#words.length <= above.#words.length) {
-      [this.#words, this.#bytes, this.#buffer] = [above.#words, above.#bytes, above.#buffer];
-      [this.#used, this.#slots, this.#count, this.#dead] = [
-        above.#used,
-        above.#slots,
-        above.#count,
-        above.#dead,
-      ];
-      return;
-    }
+    // At the tip a block's rows go on top of a few others, and it is quicker to move the few.
+    const isUnder = this.#count < above.#count && this.#words.length <= above.#words.length;
+    if (isUnder) this.#swapRows(above);
     this.reserve(above.#count, 0);
     const source = above.#words;
     for (const from of above.#liveRows()) {
       const count = above.#idWordsOf(from);
-      const row = this.#put(source, from + 1, count, hashOf(source, from + 1, count), source[from] as number);
+      const hash = hashOf(source, from + 1, count);
+      const head = source[from] as number;
+      if (isUnder && this.#covers(this.#find(source, from + 1, count, hash), head)) continue;
+      const row = this.#put(source, from + 1, count, hash, head);
       const words = this.#words;
       for (let i = above.#sizeOf(from) - 1; i > count; i--) words[row + i] = source[from + i] as number;
     }
+    above.#swapRows(new RowTable());
   }
 
   /** Makes room for more rows at once, which is cheaper than growing by steps. */
@@ -198,6 +205,28 @@ export class RowTable {
     for (let i = 0; i < rows.length; i++)
       sorted[(starts[buckets[i] as number] as number)++] = rows[i] as number;
     return sorted;
+  }
+
+  #swapRows(other: RowTable): void {
+    [this.#words, other.#words] = [other.#words, this.#words];
+    [this.#bytes, other.#bytes] = [other.#bytes, this.#bytes];
+    [this.#buffer, other.#buffer] = [other.#buffer, this.#buffer];
+    [this.#used, other.#used] = [other.#used, this.#used];
+    [this.#slots, other.#slots] = [other.#slots, this.#slots];
+    [this.#count, other.#count] = [other.#count, this.#count];
+    [this.#dead, other.#dead] = [other.#dead, this.#dead];
+  }
+
+  /** Whether a slot has a row. If so, it now stands in place of an earlier one with this head. */
+  #covers(slot: number, earlier: number): boolean {
+    const row = this.#slots[slot] as number;
+    if (row === 0) return false;
+    const head = this.#words[row] as number;
+    if (earlier & NEW && head & DELETED) {
+      this.#free(row);
+      this.#removeSlot(slot);
+    } else this.#words[row] = (head & ~NEW) | (earlier & NEW);
+    return true;
   }
 
   #add(table: StoreTable, key: Uint8Array, head: number): number {
