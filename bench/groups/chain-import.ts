@@ -13,7 +13,7 @@ import { type CurveCall, startFloorThreads } from '../floor.ts';
 import { type Group, median } from '../measure.ts';
 
 const BLOCKS = 30;
-const ROUNDS = 3;
+const ROUNDS = 7;
 const CACHE_MIB = 256;
 
 export const run: Group = async ({ report }) => {
@@ -46,13 +46,15 @@ export const run: Group = async ({ report }) => {
     imports.push(importWithUs(load, CACHE_MIB).ms);
   }
   await floor.stop();
+  // Each import against the floor just before it, as the speed of a shared machine drifts.
+  const ratios = imports.map((ms, round) => ms / (signatures[round] as number));
   const [ours, alone, peer] = [median(imports), median(signatures), importWithPeer(load, CACHE_MIB)];
   folder.remove();
   report(
     `import of ${BLOCKS} full blocks / their signatures alone, both on ${threads} threads`,
-    ours / alone,
+    median(ratios),
     { atMost: 1.3 },
-    `${seconds(ours)}, and ${seconds(alone)} for ${calls.length} signatures on ${verifier.backEnd}`,
+    `${seconds(ours)}, and ${seconds(alone)} for ${calls.length} signatures on ${verifier.backEnd}; rounds: ${ratios.map((ratio) => ratio.toFixed(2)).join(', ')}`,
   );
   report(`the same import / ${peer.name}`, ours / peer.ms, {}, `${seconds(ours)}, and ${seconds(peer.ms)}`);
 };

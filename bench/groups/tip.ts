@@ -1,58 +1,70 @@
-// Connecting a full block whose transactions the mempool has accepted, against the same block seen cold.
+// A node at the tip connects full blocks, in turn one that it has never seen and two whose transactions its mempool
+// has accepted: one that comes as bytes, and one that is rebuilt from the mempool, as a compact block is. The time is
+// that of `chain.add`, which includes taking the transactions out of the mempool.
 import assert from 'node:assert/strict';
 import { Block, Mempool } from '@coinparts/btc-blockchain';
+import { LevelStore } from '@coinparts/btc-blockchain/level';
 import { NativeRunner } from '@coinparts/btc-native';
 import { chainOf } from '../../test-support/chains.ts';
 import { Miner } from '../../test-support/miner.ts';
+import { scratchFolder } from '../../test-support/scratch.ts';
 import { fastestSigner } from '../chain/generate.ts';
 import { describeTimes, type Group, median } from '../measure.ts';
 
 const TRANSACTIONS = 4700;
-const ROUNDS = 5;
+const KINDS = ['known', 'rebuilt', 'cold'] as const;
+const [WARM_UPS, ROUNDS] = [2, 9];
 
-function makeBlocks(): { history: Block[]; full: Uint8Array } {
+/** Each transaction spends two P2WPKH coins of the block before, and makes two. */
+function makeBlocks(): { history: Block[]; full: Uint8Array[] } {
   const miner = new Miner({ sign: fastestSigner() });
   miner.mineEmpty(100);
   const fanOut = miner.spend({ change: 2 * TRANSACTIONS });
   miner.mine([fanOut]);
   const history = [...miner.blocks];
-  const coins = fanOut.toCoins();
-  const spends = Array.from({ length: TRANSACTIONS }, (_, n) =>
-    miner.spend({ coins: coins.slice(2 * n, 2 * n + 2), change: 2, fee: 1000n }),
-  );
-  return { history, full: miner.mine(spends).encode() };
+  let coins = fanOut.toCoins();
+  const full = Array.from({ length: KINDS.length * (WARM_UPS + ROUNDS) }, () => {
+    const spends = Array.from({ length: TRANSACTIONS }, (_, n) =>
+      miner.spend({ coins: coins.slice(2 * n, 2 * n + 2), change: 2, fee: 1000n }),
+    );
+    coins = spends.flatMap((tx) => tx.toCoins());
+    return miner.mine(spends).encode();
+  });
+  return { history, full };
 }
 
 export const run: Group = async ({ report }) => {
   const { history, full } = makeBlocks();
-  async function connect(runner: NativeRunner, isKnown: boolean): Promise<number> {
-    const chain = await chainOf(history, { runner });
+  for (const [label, threads, isOnDisk] of [
+    ['on one thread', 0, false],
+    ['with two workers', 2, false],
+    ['with two workers, each block written to LevelDB', 2, true],
+  ] as const) {
+    const folder = scratchFolder();
+    const runner = new NativeRunner({ threads });
+    const onDisk = isOnDisk && { store: await LevelStore.open(folder.path), cacheSize: 0 };
+    const chain = await chainOf(history, { runner, ...onDisk });
     const mempool = new Mempool({ source: chain, network: 'regtest', runner });
-    for (const tx of isKnown ? Block.decode(full).transactions.slice(1) : [])
-      assert((await mempool.add(tx)).valid);
-    const block = Block.decode(full);
-    globalThis.gc?.({ type: 'minor' });
-    const started = performance.now();
-    assert.equal((await chain.add(block)).status, 'connected');
-    const time = performance.now() - started;
-    await chain.close();
-    return time;
-  }
-  for (const threads of [0, 2]) {
-    // The cold runner's workers stay warm. The other gets a new cache each round, and needs no worker.
-    const cold = new NativeRunner({ threads, cacheSize: 0 });
-    const times = { cold: [] as number[], known: [] as number[] };
-    for (let round = 0; round < ROUNDS; round++) {
-      times.cold.push(await connect(cold, false));
-      times.known.push(await connect(new NativeRunner({ threads }), true));
+    const times = { cold: [] as number[], known: [] as number[], rebuilt: [] as number[] };
+    for (const [index, bytes] of full.entries()) {
+      const kind = KINDS[index % KINDS.length] as (typeof KINDS)[number];
+      const { header, transactions } = Block.decode(bytes);
+      for (const tx of kind === 'cold' ? [] : transactions.slice(1)) assert((await mempool.add(tx)).valid);
+      const block = kind === 'rebuilt' ? Block.from({ header, transactions }) : Block.decode(bytes);
+      globalThis.gc?.({ type: 'minor' });
+      const started = performance.now();
+      assert.equal((await chain.add(block)).status, 'connected');
+      if (index >= KINDS.length * WARM_UPS) times[kind].push(performance.now() - started);
+      assert.equal(mempool.size, 0);
     }
-    await cold.close();
-    const medians = { cold: median(times.cold), known: median(times.known) };
-    report(
-      `a cold block / a known one, with ${threads} workers`,
-      medians.cold / medians.known,
-      { atLeast: 5 },
-      describeTimes(medians),
-    );
+    await chain.close();
+    await runner.close();
+    folder.remove();
+    const cold = median(times.cold);
+    for (const kind of ['known', 'rebuilt'] as const) {
+      const time = median(times[kind]);
+      const basis = describeTimes({ cold, [kind]: time });
+      report(`a cold block / a ${kind} one, ${label}`, cold / time, isOnDisk ? {} : { atLeast: 5 }, basis);
+    }
   }
 };
