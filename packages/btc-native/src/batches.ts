@@ -17,7 +17,9 @@ function costOf({ tx, inputCount, start, end }: Job): number {
 }
 
 export function totalCost(jobs: readonly Job[]): number {
-  return jobs.reduce((sum, job) => sum + costOf(job), 0);
+  let cost = 0;
+  for (const job of jobs) cost += costOf(job);
+  return cost;
 }
 
 /** Every piece carries the whole transaction and hashes it again, so there are only a few for each thread. */
@@ -34,8 +36,8 @@ export function batchesOf(jobs: readonly Job[], threads: number): Batch[] {
   const target = Math.max(MIN_BATCH, Math.min(MAX_BATCH, totalCost(jobs) / (4 * threads)));
   const batches: Batch[] = [];
   let cost = target;
-  jobs.forEach((job, origin) => {
-    for (const piece of piecesOf(job, target, threads)) {
+  for (let origin = 0; origin < jobs.length; origin++) {
+    for (const piece of piecesOf(jobs[origin] as Job, target, threads)) {
       if (cost >= target) {
         batches.push({ jobs: [], origins: [] });
         cost = 0;
@@ -45,6 +47,6 @@ export function batchesOf(jobs: readonly Job[], threads: number): Batch[] {
       batch.origins.push(origin);
       cost += costOf(piece);
     }
-  });
+  }
   return batches;
 }

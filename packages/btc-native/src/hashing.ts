@@ -40,13 +40,14 @@ function loadOpenSsl(): Hashing {
   const memory = new Uint8Array(STATE_SIZE + DIGEST_SIZE);
   return (source, target) => {
     const [state, sourceAt, targetAt] = [addressOf(memory), addressOf(source), addressOf(target)];
+    const firstDigest = state + STATE_SIZE;
     return (start, end, to) => {
       requireRoom(source, start, end, target, to);
       init(state);
       update(state, sourceAt + start, end - start);
-      final(state + STATE_SIZE, state);
+      final(firstDigest, state);
       init(state);
-      update(state, state + STATE_SIZE, DIGEST_SIZE);
+      update(state, firstDigest, DIGEST_SIZE);
       final(targetAt + to, state);
     };
   };

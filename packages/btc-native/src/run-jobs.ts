@@ -71,8 +71,9 @@ export function createJobRunner(
   isCaching: boolean,
 ): (jobs: readonly Job[]) => Outcome {
   const plain = new PlainSpends(verifier, hashing);
+  const needsInterpreter = (job: Job): boolean => !plain.clears(job);
   return (jobs) => {
-    const others = jobs.filter((job) => !plain.clears(job));
+    const others = jobs.filter(needsInterpreter);
     const checks = others.map(checkOf);
     const { verdict, passesInBlock } =
       isCaching && jobs.every(isForRelay)

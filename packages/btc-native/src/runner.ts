@@ -87,10 +87,13 @@ export class NativeRunner implements ScriptRunner {
     const isRelay = jobs.some(isForRelay);
     const isBlock = jobs.length > MAX_LOOSE_CHECKS && !isRelay;
     this.#hasRelayed ||= isRelay;
-    if (!cache || (isBlock && !this.#hasRelayed)) return (await this.#dispatch(jobs)).verdict;
-    const fresh = jobs
-      .map((job, origin) => ({ job, origin, key: cache.keyOf(job) }))
-      .filter(({ key }) => !cache.has(key));
+    if (!cache || (isBlock && !this.#hasRelayed)) return this.#dispatch(jobs).then(({ verdict }) => verdict);
+    const fresh: { job: Job; origin: number; key: string }[] = [];
+    for (let origin = 0; origin < jobs.length; origin++) {
+      const job = jobs[origin] as Job;
+      const key = cache.keyOf(job);
+      if (!cache.has(key)) fresh.push({ job, origin, key });
+    }
     const { verdict, passesInBlock } = await this.#dispatch(fresh.map(({ job }) => job));
     if (!verdict.valid) return { ...verdict, check: fresh[verdict.check]?.origin as number };
     if (isBlock) return verdict;
@@ -107,10 +110,8 @@ export class NativeRunner implements ScriptRunner {
       const settings = { library: this.verifier.library, isCaching: this.#cache !== undefined };
       this.#pool = new WorkerPool(this.#threads, settings);
     }
-    try {
-      return await this.#pool.run(jobs);
-    } catch (cause) {
-      throw new Error(`script checks could not be run on a worker: ${(cause as Error).message}`, { cause });
-    }
+    return this.#pool.run(jobs).catch((cause: Error) => {
+      throw new Error(`script checks could not be run on a worker: ${cause.message}`, { cause });
+    });
   }
 }

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import type { Piscina } from 'piscina';
-import { batchesOf } from './batches.ts';
+import { type Batch, batchesOf } from './batches.ts';
 import type { Job } from './job.ts';
 import { createLoadingGuard, stopLoading } from './loading-guard.ts';
 import { pack } from './packing.ts';
@@ -34,13 +34,9 @@ export class WorkerPool {
     this.#pool.on('error', (error) => this.destroy(error));
   }
 
+  /** Nothing here waits with `jobs` in scope: kept alive while the workers run, they would be costly to collect. */
   run(jobs: readonly Job[]): Promise<Outcome> {
-    return new Promise((resolve, reject) => {
-      this.#waiting.add(reject);
-      this.#runBatches(jobs)
-        .then(resolve, reject)
-        .finally(() => this.#waiting.delete(reject));
-    });
+    return this.#join(batchesOf(jobs, this.#threads).map((batch) => this.#send(batch)));
   }
 
   async destroy(cause: unknown): Promise<void> {
@@ -51,16 +47,23 @@ export class WorkerPool {
     await this.#pool.destroy();
   }
 
-  async #runBatches(all: readonly Job[]): Promise<Outcome> {
-    const running = batchesOf(all, this.#threads).map(async ({ jobs, origins }) => {
-      const packed = pack(jobs);
-      const outcome: Outcome = await this.#pool.run(packed, { transferList: [packed] });
+  #send({ jobs, origins }: Batch): Promise<Outcome> {
+    const packed = pack(jobs);
+    return this.#pool.run(packed, { transferList: [packed] }).then((outcome: Outcome) => {
       const { verdict } = outcome;
       return verdict.valid
         ? outcome
         : { ...outcome, verdict: { ...verdict, check: origins[verdict.check] as number } };
     });
-    const outcomes = await Promise.all(running);
+  }
+
+  async #join(running: readonly Promise<Outcome>[]): Promise<Outcome> {
+    const outcomes = await new Promise<Outcome[]>((resolve, reject) => {
+      this.#waiting.add(reject);
+      Promise.all(running)
+        .then(resolve, reject)
+        .finally(() => this.#waiting.delete(reject));
+    });
     const failed = outcomes.find(({ verdict }) => verdict.valid !== true);
     return (
       failed ?? { verdict: { valid: true }, passesInBlock: outcomes.every((each) => each.passesInBlock) }

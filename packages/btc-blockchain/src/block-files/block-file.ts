@@ -83,6 +83,7 @@ export class BlockFile {
   readonly path: string;
   readonly #handle: FileHandle;
   readonly #key: Uint8Array | undefined;
+  #buffer = Buffer.alloc(0);
 
   private constructor(path: string, handle: FileHandle, key: Uint8Array | undefined) {
     this.path = path;
@@ -95,11 +96,12 @@ export class BlockFile {
   }
 
   /**
-   * Fewer bytes where the file ends.
+   * Fewer bytes where the file ends. They are good until the next read.
    * @internal A `Buffer` in the declarations would make every user need Node.js's types.
    */
   async read(offset: number, size: number): Promise<Buffer> {
-    const buffer = Buffer.allocUnsafeSlow(size);
+    if (this.#buffer.length < size) this.#buffer = Buffer.allocUnsafeSlow(size + (size >> 3));
+    const buffer = this.#buffer;
     const { bytesRead } = await this.#handle.read(buffer, 0, size, offset).catch(unreadable(this.path));
     const bytes = buffer.subarray(0, bytesRead);
     if (this.#key) unmask(bytes, offset, this.#key);

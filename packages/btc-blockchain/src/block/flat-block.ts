@@ -1,13 +1,14 @@
 import { Transaction } from '@coinparts/btc-transaction';
 import { fromReversedHex, ParseMessage, toReversedHex } from '@coinparts/crypto-binary';
 import { Block } from './block.ts';
-import { HEADER_SIZE } from './header.ts';
 import { type HashParts, hashParts } from './merkle.ts';
+import { findOffsets, INPUT_FIELDS, MARKER_AND_FLAG, type Offsets, OUTPUT_FIELDS } from './offsets.ts';
 
-const OUTPOINT_SIZE = 36;
-const MARKER_AND_FLAG = 2;
 const NOTHING = /* @__PURE__ */ new Uint8Array(0);
 const flattened = /* @__PURE__ */ new WeakMap<Block, FlatBlock>();
+
+/** Used again for each block, as every large buffer brings the next full garbage collection nearer. */
+let spare = NOTHING;
 
 function joinIds(transactions: readonly Transaction[], id: 'txid' | 'wtxid'): Uint8Array {
   const ids = new Uint8Array(32 * transactions.length);
@@ -23,56 +24,40 @@ function joinIds(transactions: readonly Transaction[], id: 'txid' | 'wtxid'): Ui
  */
 export class FlatBlock {
   readonly bytes: Uint8Array;
+  readonly view: DataView;
   /** How many transactions it has. */
   readonly count: number;
-  /** The block's size without witnesses. */
-  baseSize: number;
+  readonly inputCount: number;
+  readonly outputCount: number;
+  readonly baseSize: Offsets['baseSize'];
+  readonly txAt: Offsets['txAt'];
+  readonly firstInput: Offsets['firstInput'];
+  readonly firstOutput: Offsets['firstOutput'];
   /** A chain puts its runner's here, if that has a faster one. */
   hashParts: HashParts = hashParts;
-  /** Where each transaction starts, and then where the last one ends. */
-  readonly txAt: number[] = [];
-  /** For each transaction the number of its first input and of its first output, and then how many there are in all. */
-  readonly firstInput: number[] = [0];
-  readonly firstOutput: number[] = [0];
-  /** For each input, where its outpoint starts. */
-  readonly outpointAt: number[] = [];
-  /** For each output, where its script starts and ends. */
-  readonly scriptAt: number[] = [];
-  readonly scriptEnd: number[] = [];
+  readonly #offsets: Offsets;
   readonly #buffer: ArrayBufferLike;
-  readonly #view: DataView;
   /** Unless the block came as bytes. */
   readonly #transactions: readonly Transaction[] | undefined;
-  /** For each transaction, where its witnesses start, or 0 if it has none. */
-  readonly #witnessAt: number[] = [];
-  readonly #scriptSigAt: number[] = [];
-  readonly #sequenceAt: number[] = [];
-  /** For each input, where its last witness item starts and ends. */
-  readonly #lastItemAt: number[] = [];
-  readonly #lastItemEnd: number[] = [];
-  readonly #valueAt: number[] = [];
   #first: Transaction | undefined;
   #txids: Uint8Array | undefined;
   #wtxids: Uint8Array | undefined;
 
   private constructor(block: Block) {
     const unread = Block.unreadBytesOf(block);
-    const bytes = unread ?? block.encode();
-    this.bytes = bytes;
-    this.baseSize = bytes.length;
+    this.bytes = unread ?? block.encode();
+    this.#buffer = this.bytes.buffer;
+    this.view = new DataView(this.#buffer, this.bytes.byteOffset);
     this.#transactions = unread ? undefined : block.transactions;
-    this.#buffer = bytes.buffer;
-    this.#view = new DataView(this.#buffer, bytes.byteOffset);
-    const parser = new ParseMessage(bytes);
-    parser.skip(HEADER_SIZE);
-    this.count = parser.readCompactSize();
-    for (let tx = 0; tx < this.count; tx++) {
-      // One that was built with no inputs can have bytes that look like the marker and the flag (BIP144).
-      const isMarked = bytes[parser.offset + 4] === 0 && bytes[parser.offset + 5] !== 0;
-      this.#readTransaction(parser, this.#transactions?.[tx]?.hasWitness() ?? isMarked);
-    }
-    this.txAt.push(parser.offset);
-    parser.finish();
+    const offsets = findOffsets(this.bytes, this.#transactions);
+    this.#offsets = offsets;
+    this.baseSize = offsets.baseSize;
+    this.txAt = offsets.txAt;
+    this.firstInput = offsets.firstInput;
+    this.firstOutput = offsets.firstOutput;
+    this.count = offsets.witnessAt.length;
+    this.inputCount = offsets.inputs.length / INPUT_FIELDS;
+    this.outputCount = offsets.outputs.length / OUTPUT_FIELDS;
   }
 
   /** Made once for each block. */
@@ -124,11 +109,11 @@ export class FlatBlock {
     return toReversedHex(new Uint8Array((kind === 'txid' ? this.txids : this.wtxids).buffer, 32 * tx, 32));
   }
 
-  /** The transactions that `test` picks by their numbers. */
-  filter(test: (tx: number) => boolean): Transaction[] {
-    const picked: Transaction[] = [];
-    for (let tx = 0; tx < this.count; tx++) if (test(tx)) picked.push(this.transaction(tx));
-    return picked;
+  /** The transactions that a quick look does not clear. */
+  notCleared(isPlain: (flat: FlatBlock, tx: number, height: number) => boolean, height = 0): Transaction[] {
+    const others: Transaction[] = [];
+    for (let tx = 0; tx < this.count; tx++) if (!isPlain(this, tx, height)) others.push(this.transaction(tx));
+    return others;
   }
 
   slice(start: number, end: number): Uint8Array {
@@ -136,7 +121,7 @@ export class FlatBlock {
   }
 
   uint32(at: number): number {
-    return this.#view.getUint32(at, true);
+    return this.view.getUint32(at, true);
   }
 
   version(tx: number): number {
@@ -147,29 +132,41 @@ export class FlatBlock {
     return this.uint32((this.txAt[tx + 1] as number) - 4);
   }
 
-  vout(input: number): number {
-    return this.uint32((this.outpointAt[input] as number) + 32);
+  outpointAt(input: number): number {
+    return this.#ofInput(input, 0);
   }
 
-  sequence(input: number): number {
-    return this.uint32(this.#sequenceAt[input] as number);
+  vout(input: number): number {
+    return this.uint32(this.outpointAt(input) + 32);
   }
 
   scriptSig(input: number): Uint8Array {
-    const at = this.#scriptSigAt[input] as number;
-    const end = this.#sequenceAt[input] as number;
+    const at = this.#ofInput(input, 1);
+    const end = this.#ofInput(input, 2);
     return at === end ? NOTHING : this.slice(at, end);
+  }
+
+  sequence(input: number): number {
+    return this.uint32(this.#ofInput(input, 2));
   }
 
   /** Empty if there is none. */
   lastWitnessItem(input: number): Uint8Array {
-    return this.slice(this.#lastItemAt[input] as number, this.#lastItemEnd[input] as number);
+    return this.slice(this.#ofInput(input, 3), this.#ofInput(input, 4));
   }
 
   /** Exact for every valid amount. It reads the bytes as unsigned, so a negative amount gives a huge one. */
   value(output: number): number {
-    const at = this.#valueAt[output] as number;
+    const at = this.#ofOutput(output, 0);
     return this.uint32(at) + 2 ** 32 * this.uint32(at + 4);
+  }
+
+  scriptAt(output: number): number {
+    return this.#ofOutput(output, 1);
+  }
+
+  scriptEnd(output: number): number {
+    return this.#ofOutput(output, 2);
   }
 
   /** The sum of a transaction's `value`s. */
@@ -180,50 +177,24 @@ export class FlatBlock {
     return sum;
   }
 
-  #readTransaction(parser: ParseMessage, hasWitness: boolean): void {
-    this.txAt.push(parser.offset);
-    parser.skip(hasWitness ? 4 + MARKER_AND_FLAG : 4);
-    const inputCount = parser.readCompactSize();
-    for (let left = inputCount; left > 0; left--) {
-      this.outpointAt.push(parser.offset);
-      parser.skip(OUTPOINT_SIZE);
-      const size = parser.readCompactSize();
-      this.#scriptSigAt.push(parser.offset);
-      this.#sequenceAt.push(parser.offset + size);
-      parser.skip(size + 4);
-    }
-    for (let left = parser.readCompactSize(); left > 0; left--) {
-      this.#valueAt.push(parser.offset);
-      parser.skip(8);
-      const size = parser.readCompactSize();
-      this.scriptAt.push(parser.offset);
-      this.scriptEnd.push(parser.offset + size);
-      parser.skip(size);
-    }
-    const witnessAt = parser.offset;
-    this.#witnessAt.push(hasWitness ? witnessAt : 0);
-    for (let left = inputCount; left > 0; left--) {
-      let size = 0;
-      for (let items = hasWitness ? parser.readCompactSize() : 0; items > 0; items--) {
-        size = parser.readCompactSize();
-        parser.skip(size);
-      }
-      this.#lastItemAt.push(parser.offset - size);
-      this.#lastItemEnd.push(parser.offset);
-    }
-    if (hasWitness) this.baseSize -= MARKER_AND_FLAG + parser.offset - witnessAt;
-    parser.skip(4);
-    this.firstInput.push(this.outpointAt.length);
-    this.firstOutput.push(this.scriptAt.length);
+  #ofInput(input: number, field: number): number {
+    return this.#offsets.inputs[INPUT_FIELDS * input + field] as number;
+  }
+
+  #ofOutput(output: number, field: number): number {
+    return this.#offsets.outputs[OUTPUT_FIELDS * output + field] as number;
   }
 
   /** In a copy, each version and lock time is moved up to the inputs and outputs, so that all are in one piece. */
   #hashWithoutWitnesses(): Uint8Array {
-    const copy = this.bytes.slice();
+    if (spare.length < this.bytes.length)
+      spare = new Uint8Array(this.bytes.length + (this.bytes.length >> 3));
+    const copy = spare;
+    copy.set(this.bytes);
     const view = new DataView(copy.buffer);
     const edges = this.#edges();
     for (let tx = 0; tx < this.count; tx++) {
-      const witnessAt = this.#witnessAt[tx] as number;
+      const witnessAt = this.#offsets.witnessAt[tx] as number;
       if (witnessAt === 0) continue;
       const start = (this.txAt[tx] as number) + MARKER_AND_FLAG;
       view.setUint32(start, this.version(tx), true);

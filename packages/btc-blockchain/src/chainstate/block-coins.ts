@@ -3,13 +3,12 @@ import { isUnspendable } from '@coinparts/btc-script';
 import type { FlatBlock } from '../block/flat-block.ts';
 import { ScriptKind, scriptKindOf } from '../block/script-kind.ts';
 import type { SpentCoins } from '../consensus/spent-coins.ts';
-import { encodeCoin, joinSpentCoins, wireCoinKey } from '../stores/coin-format.ts';
+import { encodeCoin, joinSpentCoins, MAX_KEY_SIZE, putCoinKey } from '../stores/coin-format.ts';
 import { RowTable } from '../stores/row-table.ts';
 import type { View } from './view.ts';
 
 /** About what a coin's row takes, and a deletion's. */
 const [COIN_ROW_SIZE, DELETION_SIZE] = [80, 40];
-const MAX_KEY_SIZE = 37;
 
 export interface BlockCoins {
   /** Its outputs as new coins, and a deletion for each earlier coin that it spends. */
@@ -29,40 +28,39 @@ export async function readBlockCoins(
   flat: FlatBlock,
   mayOverwrite: boolean,
 ): Promise<BlockCoins> {
-  const { bytes, firstInput, firstOutput, outpointAt, scriptAt, scriptEnd, txids } = flat;
+  const { bytes, firstInput, firstOutput, inputCount, outputCount, txids } = flat;
   const height = view.state.tip.height + 1;
   const rows = new RowTable();
-  rows.reserve(
-    scriptAt.length + outpointAt.length,
-    COIN_ROW_SIZE * scriptAt.length + DELETION_SIZE * outpointAt.length,
-  );
+  rows.reserve(outputCount + inputCount, COIN_ROW_SIZE * outputCount + DELETION_SIZE * inputCount);
   const spent: (Uint8Array | undefined)[] = [];
-  const keyBuffer = new ArrayBuffer(MAX_KEY_SIZE * outpointAt.length);
+  // Each input's key has a place. That of the coinbase's input serves the outputs, in turn.
+  const keyBuffer = new ArrayBuffer(MAX_KEY_SIZE * inputCount);
+  const [keyView, txidView] = [new DataView(keyBuffer), new DataView(txids.buffer)];
+  const [shortKey, wideKey] = [new Uint8Array(keyBuffer, 0, 33), new Uint8Array(keyBuffer, 0, MAX_KEY_SIZE)];
   /** The keys of the coins from earlier blocks, and their places in `spent`. */
   const [keys, places]: [Uint8Array[], number[]] = [[], []];
   let made = 0;
 
   for (let tx = 0; tx < flat.count; tx++) {
     for (let input = firstInput[tx] as number; tx > 0 && input < (firstInput[tx + 1] as number); input++) {
-      const at = outpointAt[input] as number;
-      const key = wireCoinKey(flat.slice(at, at + 32), flat.vout(input));
+      const to = MAX_KEY_SIZE * input;
+      const size = putCoinKey(keyView, to, flat.view, flat.outpointAt(input), flat.vout(input));
+      const key = new Uint8Array(keyBuffer, to, size);
       const own = rows.take('coins', key);
       if (own === undefined) {
-        const copy = new Uint8Array(keyBuffer, MAX_KEY_SIZE * input, key.length);
-        copy.set(key);
-        keys.push(copy);
+        keys.push(key);
         places.push(spent.length);
       }
       spent.push(own ?? undefined);
     }
-    const txid = new Uint8Array(txids.buffer, 32 * tx, 32);
     const first = firstOutput[tx] as number;
     for (let output = first; output < (firstOutput[tx + 1] as number); output++) {
-      const at = scriptAt[output] as number;
-      const end = scriptEnd[output] as number;
+      const at = flat.scriptAt(output);
+      const end = flat.scriptEnd(output);
       if (scriptKindOf(bytes, at, end) === ScriptKind.other && isUnspendable(flat.slice(at, end))) continue;
       const coin = encodeCoin(height, tx === 0, flat.value(output), bytes, at, end);
-      rows.set('coins', wireCoinKey(txid, output - first), coin, !mayOverwrite);
+      const isWide = putCoinKey(keyView, 0, txidView, 32 * tx, output - first) === MAX_KEY_SIZE;
+      rows.set('coins', isWide ? wideKey : shortKey, coin, !mayOverwrite);
       made++;
     }
   }

@@ -82,7 +82,7 @@ function findBodyViolation(block: Block): BlockViolation | undefined {
     };
   if (!flat.first?.isCoinbase())
     return { reason: 'bad-cb-missing', message: 'Its first transaction is not a coinbase.' };
-  const unusual = flat.filter((tx) => !isPlainlySane(flat, tx));
+  const unusual = flat.notCleared(isPlainlySane);
   if (unusual.findLastIndex((tx) => tx.isCoinbase()) > 0)
     return { reason: 'bad-cb-multiple', message: 'It has more than one coinbase.' };
   for (const tx of unusual) {
@@ -135,9 +135,7 @@ export function findContextViolation(
 ): BlockViolation | undefined {
   const time = height >= activation.csv ? medianTime : block.header.time;
   const flat = FlatBlock.of(block);
-  const locked = flat
-    .filter((tx) => !isPlainlyFinal(flat, tx, height))
-    .find((tx) => !tx.isFinal(height, time));
+  const locked = flat.notCleared(isPlainlyFinal, height).find((tx) => !tx.isFinal(height, time));
   if (locked)
     return inTransaction(locked, { reason: 'bad-txns-nonfinal', message: 'Its lock time has not passed.' });
 

@@ -13,7 +13,7 @@ const LOCKTIME_THRESHOLD = 500_000_000;
 
 /** Equal outpoints have equal marks. */
 function markOf(flat: FlatBlock, input: number): number {
-  return (flat.uint32(flat.outpointAt[input] as number) + flat.vout(input)) & 0x3fffffff;
+  return (flat.uint32(flat.outpointAt(input)) + flat.vout(input)) & 0x3fffffff;
 }
 
 /** Whether it surely is no coinbase, and passes `findSanityViolation`. Its size is left to the block's limit. */
@@ -48,15 +48,15 @@ export function isPlainlyUnlocked(flat: FlatBlock, tx: number): boolean {
 
 /** `Transaction.getLegacySigops`, over the transactions from `from` up to `to`. */
 export function countLegacySigops(flat: FlatBlock, from: number, to: number): number {
-  const { bytes, firstInput, firstOutput, scriptAt, scriptEnd } = flat;
+  const { bytes, firstInput, firstOutput } = flat;
   let count = 0;
   for (let input = firstInput[from] as number; input < (firstInput[to] as number); input++) {
     const scriptSig = flat.scriptSig(input);
     if (scriptSig.length > 0) count += countSigops(scriptSig);
   }
   for (let output = firstOutput[from] as number; output < (firstOutput[to] as number); output++) {
-    const at = scriptAt[output] as number;
-    const end = scriptEnd[output] as number;
+    const at = flat.scriptAt(output);
+    const end = flat.scriptEnd(output);
     const kind = scriptKindOf(bytes, at, end);
     count += kind === ScriptKind.other ? countSigops(flat.slice(at, end)) : Number(kind === ScriptKind.p2pkh);
   }

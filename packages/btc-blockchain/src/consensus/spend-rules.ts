@@ -29,6 +29,11 @@ export interface ChainCoin extends Coin {
 export const MISSING_COIN = 'bad-txns-inputs-missingorspent';
 export const REPEATED_COIN = 'bad-txns-BIP30';
 
+const FEES_OUT_OF_RANGE: Violation = {
+  reason: 'bad-txns-accumulated-fee-outofrange',
+  message: 'The fees add up to over 21 million BTC.',
+};
+
 export interface SpendContext {
   readonly height: number;
   /** Of the block before. */
@@ -133,24 +138,19 @@ export function findSpendViolation(
   // Amounts stay exact as numbers, for a sum is refused as soon as it passes 21 million BTC.
   let fees = 0;
   let sigops = 0;
-
-  const spend = (tx: number): Violation | undefined => {
-    const fee = feeOf(flat, tx, coins, context.height);
-    if (typeof fee !== 'number') return fee;
-    fees += fee;
-    if (fees > MAX_SATOSHIS)
-      return {
-        reason: 'bad-txns-accumulated-fee-outofrange',
-        message: 'The fees add up to over 21 million BTC.',
-      };
-    return context.enforceSequenceLocks && !isPlainlyUnlocked(flat, tx)
-      ? findLockViolation(flat.transaction(tx), prevoutsOf(flat, tx, coins) as Prevout[], context)
-      : undefined;
-  };
-
   for (let tx = 0; tx < flat.count; tx++) {
-    const broken = tx === 0 ? undefined : spend(tx);
-    if (broken) return inTransaction(flat.transaction(tx), broken);
+    const fee = tx === 0 ? 0 : feeOf(flat, tx, coins, context.height);
+    if (typeof fee !== 'number') return inTransaction(flat.transaction(tx), fee);
+    fees += fee;
+    if (fees > MAX_SATOSHIS) return inTransaction(flat.transaction(tx), FEES_OUT_OF_RANGE);
+    if (tx > 0 && context.enforceSequenceLocks && !isPlainlyUnlocked(flat, tx)) {
+      const locked = findLockViolation(
+        flat.transaction(tx),
+        prevoutsOf(flat, tx, coins) as Prevout[],
+        context,
+      );
+      if (locked) return inTransaction(flat.transaction(tx), locked);
+    }
     sigops += sigopsCostOf(flat, tx, coins, context.flags);
     const excess = findBlockSigopsViolation(sigops);
     if (excess) return excess;

@@ -16,27 +16,32 @@ export const MAX_SCRIPT_SIZE = 10_000;
 
 type Frame = (typeof SCRIPT_FRAMES)[number];
 
-const wideKey = /* @__PURE__ */ new Uint8Array(/* @__PURE__ */ new ArrayBuffer(37));
-const shortKey = /* @__PURE__ */ wideKey.subarray(0, 33);
+/** A txid, a mark and four bytes of index. Below the mark, an index takes its place. */
+export const MAX_KEY_SIZE = 37;
 
-/** Keys sort as Core's UTXO hash wants them: by txid in wire order, then by index. It is good until the next call. */
-export function wireCoinKey(wireTxid: Uint8Array, vout: number): Uint8Array {
-  wideKey.set(wireTxid);
-  wideKey[32] = Math.min(vout, WIDE_INDEX);
-  if (vout < WIDE_INDEX) return shortKey;
-  for (let i = 33; i < 37; i++) wideKey[i] = vout >>> (8 * (36 - i));
-  return wideKey;
+/**
+ * Writes the key of a coin whose txid lies in `source` at `at`, and gives its size. Keys sort as Core's UTXO hash
+ * wants them: by txid in wire order, then by index.
+ */
+export function putCoinKey(target: DataView, to: number, source: DataView, at: number, vout: number): number {
+  for (let i = 0; i < 32; i += 4) target.setInt32(to + i, source.getInt32(at + i, true), true);
+  target.setUint8(to + 32, Math.min(vout, WIDE_INDEX));
+  if (vout < WIDE_INDEX) return 33;
+  target.setUint32(to + 33, vout);
+  return MAX_KEY_SIZE;
 }
 
 export function coinKeys(outpoints: readonly Outpoint[]): Uint8Array[] {
-  const buffer = new ArrayBuffer(wideKey.length * outpoints.length);
-  let [hex, wireTxid]: [string, Uint8Array] = ['', shortKey];
+  const buffer = new ArrayBuffer(MAX_KEY_SIZE * outpoints.length + 32);
+  const [bytes, view] = [new Uint8Array(buffer), new DataView(buffer)];
+  // The last txid is kept after the keys.
+  const txidAt = buffer.byteLength - 32;
+  let hex = '';
   return outpoints.map(({ txid, vout }, index) => {
-    if (txid !== hex) [hex, wireTxid] = [txid, fromReversedHex(txid)];
-    const key = wireCoinKey(wireTxid, vout);
-    const copy = new Uint8Array(buffer, wideKey.length * index, key.length);
-    copy.set(key);
-    return copy;
+    if (txid !== hex) bytes.set(fromReversedHex(txid), txidAt);
+    hex = txid;
+    const to = MAX_KEY_SIZE * index;
+    return new Uint8Array(buffer, to, putCoinKey(view, to, view, txidAt, vout));
   });
 }
 

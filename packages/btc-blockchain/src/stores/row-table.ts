@@ -75,15 +75,19 @@ export class RowTable {
     missed: number[],
   ): (Uint8Array | undefined)[] {
     const id = STORE_TABLES.indexOf(table);
-    return keys.map((key, index) => {
+    const values = new Array<Uint8Array | undefined>(keys.length).fill(undefined);
+    for (let index = 0; index < keys.length; index++) {
+      const key = keys[index] as Uint8Array;
       const hash = want(id, key);
-      for (const each of tables) {
-        const row = each.#slots[each.#find(wanted, 0, idWords(key.length), hash)] as number;
-        if (row !== 0) return each.#valueOf(row);
+      let row = 0;
+      for (let level = 0; row === 0 && level < tables.length; level++) {
+        const each = tables[level] as RowTable;
+        row = each.#rowOfWanted(key, hash);
+        if (row !== 0) values[index] = each.#valueOf(row);
       }
-      missed.push(index);
-      return undefined;
-    });
+      if (row === 0) missed.push(index);
+    }
+    return values;
   }
 
   get isEmpty(): boolean {
@@ -104,7 +108,7 @@ export class RowTable {
   /** A view of the value, good until the table changes. Null for a deletion, and undefined if there is no row. */
   get(table: StoreTable, key: Uint8Array): Uint8Array | null | undefined {
     const hash = want(STORE_TABLES.indexOf(table), key);
-    const row = this.#slots[this.#find(wanted, 0, idWords(key.length), hash)] as number;
+    const row = this.#rowOfWanted(key, hash);
     return row === 0 ? undefined : (this.#valueOf(row) ?? null);
   }
 
@@ -122,7 +126,7 @@ export class RowTable {
   /** Deletes a row, and gives what `get` would have, but as a copy. */
   take(table: StoreTable, key: Uint8Array): Uint8Array | null | undefined {
     const hash = want(STORE_TABLES.indexOf(table), key);
-    const row = this.#slots[this.#find(wanted, 0, idWords(key.length), hash)] as number;
+    const row = this.#rowOfWanted(key, hash);
     const value = row === 0 ? undefined : (this.#valueOf(row)?.slice() ?? null);
     this.#put(wanted, 0, idWords(key.length), hash, DELETED);
     return value;
@@ -227,6 +231,11 @@ export class RowTable {
       this.#removeSlot(slot);
     } else this.#words[row] = (head & ~NEW) | (earlier & NEW);
     return true;
+  }
+
+  /** After `want` has given that hash for the key. 0 if there is none. */
+  #rowOfWanted(key: Uint8Array, hash: number): number {
+    return this.#slots[this.#find(wanted, 0, idWords(key.length), hash)] as number;
   }
 
   #add(table: StoreTable, key: Uint8Array, head: number): number {

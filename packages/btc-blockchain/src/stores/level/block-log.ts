@@ -1,4 +1,4 @@
-import { mkdir, readdir, rm } from 'node:fs/promises';
+import { type FileHandle, mkdir, open, readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { BuildMessage, ParseMessage } from '@coinparts/crypto-binary';
@@ -36,6 +36,8 @@ export class BlockLog {
   /** Written to since the last `sync`. */
   #unsynced = new Set<number>();
   #hasNewFile = false;
+  /** The last file stays open, for opening it takes longer than adding a small block. */
+  #last: FileHandle | undefined;
 
   constructor(folder: string, end: LogEnd, fileSize: number) {
     this.#folder = folder;
@@ -64,7 +66,14 @@ export class BlockLog {
   async append(value: Uint8Array): Promise<Location> {
     const isFull = this.end.offset > 0 && this.end.offset + value.length > this.#fileSize;
     const { file, offset } = isFull ? { file: this.end.file + 1, offset: 0 } : this.end;
-    await withFile(this.#path(file), isFull ? 'w' : 'r+', (handle) => writeAll(handle, value, offset));
+    try {
+      if (isFull) await this.close();
+      this.#last ??= await open(this.#path(file), isFull ? 'w' : 'r+');
+      await writeAll(this.#last, value, offset);
+    } catch (error) {
+      await this.close().catch(() => {});
+      throw error;
+    }
     this.#hasNewFile ||= isFull;
     this.#unsynced.add(file);
     this.end = { file, offset: offset + value.length };
@@ -85,6 +94,12 @@ export class BlockLog {
     [this.#unsynced, this.#hasNewFile] = [new Set(), false];
     for (const file of files) await withFile(this.#path(file), 'r+', (handle) => handle.datasync());
     if (hasNewFile) await syncFolder(this.#folder);
+  }
+
+  async close(): Promise<void> {
+    const last = this.#last;
+    this.#last = undefined;
+    await last?.close();
   }
 
   remove(file: number): Promise<void> {

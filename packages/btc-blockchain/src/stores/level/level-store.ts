@@ -170,6 +170,8 @@ export class LevelStore implements ChainStore {
 
   async close(): Promise<void> {
     this.#failure ??= new StoreError('closed', 'the store is closed');
+    // What counts in the log has been synced.
+    await this.#log.close().catch(() => {});
     await this.#index.close();
     this.#unlock();
   }
