@@ -83,6 +83,30 @@ test('refuses what validateTx refuses, and holds nothing that cannot get better'
   expect(() => new Mempool({ source: new MemorySource({ coins: [] }), maxVsize: -1 })).toThrow('maxVsize');
 });
 
+test('what a block took out is found by no id and no coin, and is found again once it returns', async () => {
+  const { mempool, chain, miner, coins, spend, offer, connect } = await setUp();
+  const [mined, beaten, other] = [spend(0), spend(1), spend(2)];
+  const traces = (tx, coin) =>
+    [mempool.get(tx.txid), mempool.get(tx.wtxid), mempool.getSpender(coins[coin])].map(
+      (each) => each?.tx.txid,
+    );
+  const [none, all] = [Array(3).fill(undefined), (tx) => Array(3).fill(tx.txid)];
+  for (const tx of [mined, beaten]) await offer(tx);
+  const block = miner.mine([mined, spend(1, { fee: 3000n })]);
+  await connect(block);
+  expect([traces(mined, 0), traces(beaten, 1)]).toEqual([none, none]);
+  await offer(other);
+  expect([traces(mined, 0), traces(beaten, 1), traces(other, 2)]).toEqual([none, none, all(other)]);
+
+  const bump = spend(2, { fee: 5000n });
+  await offer(bump);
+  await offer(spend(3));
+  expect([traces(other, 2), traces(bump, 2)]).toEqual([[undefined, undefined, bump.txid], all(bump)]);
+  await chain.invalidate(block.hash);
+  await mempool.settled();
+  expect(traces(mined, 0)).toEqual(all(mined));
+});
+
 test('a cluster has at most 64 transactions', async () => {
   const { spend, offer } = await setUp();
   const root = spend(0, { change: 70, fee: 5000n });

@@ -19,6 +19,7 @@ import type {
   UtxoSetInfo,
 } from '../chainstate/chain-reader.ts';
 import type { ChainEvents } from '../chainstate/events.ts';
+import type { ScannedBlock } from '../chainstate/navigation.ts';
 import * as navigation from '../chainstate/navigation.ts';
 import { SnapshotReader } from '../chainstate/snapshot-reader.ts';
 import { StoredChainReader } from '../chainstate/stored-chain-reader.ts';
@@ -28,6 +29,7 @@ import { proofTime } from '../consensus/header-rules.ts';
 import type { ChainCoin } from '../consensus/spend-rules.ts';
 import type { DeploymentState } from '../consensus/version-bits.ts';
 import type { Lookup, LookupOptions, LookupSubject } from '../sources/chain-source.ts';
+import type { AddResult, HeadersResult, MerkleResult } from './accept.ts';
 import * as accept from './accept.ts';
 import * as edit from './edit.ts';
 import type { HeaderChecker } from './headers.ts';
@@ -126,12 +128,12 @@ export class Chain implements ChainReader {
    * A broken rule is a result. This rejects only if the store or the runner fails. For speed, add the headers
    * first and keep three calls under way: the chain then checks each block while the scripts of its parent run.
    */
-  async add(block: BlockFields): Promise<accept.AddResult> {
+  async add(block: BlockFields): Promise<AddResult> {
     return this.#parts.queue.hold(Block.from(block), (pending) => this.#change(accept.addBlock, pending));
   }
 
   /** Adds headers in one commit, up to the first that is refused. In SPV mode this moves the tip. */
-  async addHeaders(headers: readonly HeaderFields[]): Promise<accept.HeadersResult> {
+  async addHeaders(headers: readonly HeaderFields[]): Promise<HeadersResult> {
     return this.#change(
       accept.addHeaders,
       requireList(headers, 'headers').map((header) => BlockHeader.from(header)),
@@ -139,7 +141,7 @@ export class Chain implements ChainReader {
   }
 
   /** Checks a merkle block's proof and adds its header. */
-  async addMerkleBlock(block: MerkleBlockFields): Promise<accept.MerkleResult> {
+  async addMerkleBlock(block: MerkleBlockFields): Promise<MerkleResult> {
     return this.#change(accept.addMerkleBlock, MerkleBlock.from(block));
   }
 
@@ -363,7 +365,7 @@ export class Chain implements ChainReader {
    * Every block from `start` to the tip, with the transactions that match a BIP37 filter, which grows as its
    * update mode says. It keeps to the branch that was the main chain when it began.
    */
-  scan(filter: BloomFilter, start: BlockId = 0): AsyncGenerator<navigation.ScannedBlock, void, void> {
+  scan(filter: BloomFilter, start: BlockId = 0): AsyncGenerator<ScannedBlock, void, void> {
     return navigation.scanBlocks(this.#parts.database, filter, start);
   }
 

@@ -94,12 +94,12 @@ export class Cache implements StoreReader {
         else all.delete(table, key);
       }
     }
-    return this.#store.write(all.changes());
+    return this.#store.write(all);
   }
 
   async #write(): Promise<void> {
     const store = this.#store;
-    const changes = this.#older.changes();
+    const changes = this.#older;
     await guard('write to the store', () => store.writeBatches?.(oneBatch(changes)) ?? store.write(changes));
     this.#isOlderWritten = true;
   }

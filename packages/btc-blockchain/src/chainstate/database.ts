@@ -168,7 +168,7 @@ export class Database implements ChainAccess {
     let hasSentAll = false;
     async function* batches(): AsyncGenerator<Iterable<StoreChange>> {
       yield* coins;
-      yield update.finish(before).changes();
+      yield update.finish(before);
       hasSentAll = true;
     }
     const publishIfStored = async (): Promise<void> => {

@@ -46,17 +46,20 @@ export class Contents {
   /** Takes out what a block confirms, and what conflicts with it. */
   confirm(block: BlockContents): void {
     const { graph } = this;
-    const gone = new Map<Member, RemovalReason>();
+    const gone: Member[] = [];
+    const take = (member: Member, reason: RemovalReason): void => {
+      if (!this.#removed.has(member.entry)) gone.push(member);
+      this.#removed.set(member.entry, reason);
+    };
     for (let tx = 0; graph.size > 0 && tx < block.count; tx++) {
       const own = graph.byTxid(block.id(tx, 'txid'));
-      if (own) gone.set(own, 'confirmed');
+      if (own) take(own, 'confirmed');
       else {
         const conflicts = block.transaction(tx).inputs.flatMap((input) => graph.spenderOf(input) ?? []);
-        for (const member of graph.withDescendants(conflicts)) gone.set(member, 'conflict');
+        for (const member of graph.withDescendants(conflicts)) take(member, 'conflict');
       }
     }
-    graph.change([...gone.keys()]);
-    for (const [{ entry }, reason] of gone) this.#removed.set(entry, reason);
+    graph.change(gone);
   }
 
   replaceAll(graph: TxGraph, reasonFor: (txid: string) => RemovalReason): void {

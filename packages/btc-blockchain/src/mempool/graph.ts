@@ -40,6 +40,11 @@ interface Node {
   readonly spends: readonly string[];
   readonly byAge: Slot<Member>;
   cluster: Slot<Cluster> | undefined;
+  isGone: boolean;
+}
+
+function memberOf(node: Node | undefined): Member | undefined {
+  return node?.isGone ? undefined : node?.member;
 }
 
 /** Unconfirmed transactions in linearized clusters. A change costs what the clusters that it touches cost. */
@@ -47,8 +52,10 @@ export class TxGraph {
   vsize = 0;
   fee = 0n;
   readonly #byTxid = new Map<string, Node>();
-  readonly #byWtxid = new Map<string, Member>();
-  readonly #spenders = new Map<string, Member>();
+  readonly #byWtxid = new Map<string, Node>();
+  readonly #spenders = new Map<string, Node>();
+  /** Removed, but in those two maps until the next addition. Clearing them is slow, and a block should not wait. */
+  readonly #gone: Node[] = [];
   readonly #byAge = new Heap<Member>((a, b) => a.entry.time - b.entry.time);
   readonly #byLastChunk = new Heap<Cluster>((a, b) => inMiningOrder(lastChunk(b), lastChunk(a)));
 
@@ -57,8 +64,8 @@ export class TxGraph {
   }
 
   /** Parents before their children. */
-  members(): IterableIterator<Member> {
-    return this.#byWtxid.values();
+  members(): Member[] {
+    return Array.from(this.#byTxid.values(), ({ member }) => member);
   }
 
   oldestFirst(): Iterable<Member> {
@@ -72,7 +79,7 @@ export class TxGraph {
 
   /** Every chunk, in the order in which a miner would take them. */
   chunks(): Chunk<Member>[] {
-    return this.clustersOf([...this.members()])
+    return this.clustersOf(this.members())
       .flatMap(({ chunks }) => chunks)
       .sort(inMiningOrder);
   }
@@ -82,7 +89,7 @@ export class TxGraph {
   }
 
   byEitherId(id: string): Member | undefined {
-    return this.byTxid(id) ?? this.#byWtxid.get(id);
+    return this.byTxid(id) ?? memberOf(this.#byWtxid.get(id));
   }
 
   /** Those of these transactions that are here. */
@@ -91,7 +98,7 @@ export class TxGraph {
   }
 
   spenderOf(outpoint: Outpoint): Member | undefined {
-    return this.#spenders.get(outpointKey(outpoint));
+    return memberOf(this.#spenders.get(outpointKey(outpoint)));
   }
 
   clustersOf(members: readonly Member[]): Cluster[] {
@@ -121,7 +128,7 @@ export class TxGraph {
     for (const { parents } of added) for (const parent of this.find(parents)) dissolve(this.#nodeOf(parent));
     const members: Member[] = [];
     for (const cluster of touched)
-      for (const member of cluster.members) if (this.byTxid(member.txid)) members.push(member);
+      for (const member of cluster.members) if (this.#byTxid.has(member.txid)) members.push(member);
     for (const member of added) this.#add(member);
     for (const joined of new Relatives([...members, ...added]).clustersOf()) {
       const cluster = this.#byLastChunk.add({ members: joined, chunks: linearize(joined) });
@@ -134,22 +141,27 @@ export class TxGraph {
   }
 
   #add(member: Member): void {
+    for (const { member, spends } of this.#gone.splice(0)) {
+      for (const key of spends) this.#spenders.delete(key);
+      this.#byWtxid.delete(member.entry.tx.wtxid);
+    }
     const { tx, vsize, fee } = member.entry;
     const spends = tx.inputs.map(outpointKey);
-    for (const key of spends) this.#spenders.set(key, member);
-    this.#byTxid.set(tx.txid, { member, spends, byAge: this.#byAge.add(member), cluster: undefined });
-    this.#byWtxid.set(tx.wtxid, member);
+    const node = { member, spends, byAge: this.#byAge.add(member), cluster: undefined, isGone: false };
+    for (const key of spends) this.#spenders.set(key, node);
+    this.#byTxid.set(tx.txid, node);
+    this.#byWtxid.set(tx.wtxid, node);
     this.vsize += vsize;
     this.fee += fee;
   }
 
-  #delete({ member, spends, byAge }: Node): void {
-    const { tx, vsize, fee } = member.entry;
-    for (const key of spends) this.#spenders.delete(key);
-    this.#byTxid.delete(tx.txid);
-    this.#byWtxid.delete(tx.wtxid);
-    this.#byAge.delete(byAge);
-    this.vsize -= vsize;
-    this.fee -= fee;
+  #delete(node: Node): void {
+    const { txid, entry } = node.member;
+    node.isGone = true;
+    this.#gone.push(node);
+    this.#byTxid.delete(txid);
+    this.#byAge.delete(node.byAge);
+    this.vsize -= entry.vsize;
+    this.fee -= entry.fee;
   }
 }

@@ -164,7 +164,7 @@ export class Mempool implements ChainSource {
 
   /** Parents before their children. */
   entries(): MempoolEntry[] {
-    return [...this.#graph.members()].map(({ entry }) => entry);
+    return this.#graph.members().map(({ entry }) => entry);
   }
 
   /** Every chunk, in the order in which a miner would take them. */

@@ -206,7 +206,7 @@ export class MempoolState {
 
   async #reorganize(): Promise<void> {
     const { epoch, contents } = this;
-    const members = [...contents.graph.members()];
+    const members = contents.graph.members();
     const now = this.#options.now();
     const survivors = await reorganize({
       members,

@@ -19,7 +19,7 @@ export class MemoryStore implements ChainStore {
   async *scan(table: 'heads' | 'coins'): AsyncGenerator<StoreRow[]> {
     const rows =
       table === 'coins'
-        ? Array.from(this.#coins.changes(), ({ key, value }) => ({
+        ? Array.from(this.#coins, ({ key, value }) => ({
             key: key.slice(),
             value: (value as Uint8Array).slice(),
           }))
@@ -33,7 +33,9 @@ export class MemoryStore implements ChainStore {
   }
 
   async write(changes: Iterable<StoreChange>): Promise<void> {
-    for (const { table, key, value } of [...changes]) {
+    // A chain's changes come packed, and their coins need not become objects on the way.
+    const listed = changes instanceof RowTable ? this.#coins.applyCoins(changes) : [...changes];
+    for (const { table, key, value } of listed) {
       // Nothing lies under these coins, so each is new, and its deletion leaves no row.
       if (table === 'coins' && value) this.#coins.set(table, key, value, true);
       else if (table === 'coins') this.#coins.delete(table, key, true);

@@ -144,11 +144,21 @@ export class RowTable {
       const hash = hashOf(source, from + 1, count);
       const head = source[from] as number;
       if (isUnder && this.#covers(this.#find(source, from + 1, count, hash), head)) continue;
-      const row = this.#put(source, from + 1, count, hash, head);
-      const words = this.#words;
-      for (let i = above.#sizeOf(from) - 1; i > count; i--) words[row + i] = source[from + i] as number;
+      this.#copy(above, from, hash, head);
     }
     above.#swapRows(new RowTable());
+  }
+
+  /** For a table with nothing under it: applies the changes to the coins, and gives the other changes. */
+  applyCoins(changes: RowTable): StoreChange[] {
+    const source = changes.#words;
+    const others: StoreChange[] = [];
+    for (const from of changes.#liveRows()) {
+      const head = (source[from] as number) | NEW;
+      if (changes.#bytes[4 * from + ID_AT] !== COINS) others.push(changes.#changeOf(from));
+      else this.#copy(changes, from, hashOf(source, from + 1, changes.#idWordsOf(from)), head);
+    }
+    return others;
   }
 
   /** Makes room for more rows at once, which is cheaper than growing by steps. */
@@ -178,16 +188,25 @@ export class RowTable {
   }
 
   /** What the store must be told. */
-  *changes(): Generator<StoreChange> {
+  *[Symbol.iterator](): Generator<StoreChange> {
     const rows = this.#inKeyOrder();
-    for (let i = 0; i < rows.length; i++) {
-      const row = rows[i] as number;
-      yield {
-        table: STORE_TABLES[this.#bytes[4 * row + ID_AT] as number] as StoreTable,
-        key: new Uint8Array(this.#buffer, 4 * row + KEY_AT, this.#bytes[4 * row + ID_AT + 1]),
-        value: this.#valueOf(row),
-      };
-    }
+    for (let i = 0; i < rows.length; i++) yield this.#changeOf(rows[i] as number);
+  }
+
+  #changeOf(row: number): StoreChange {
+    return {
+      table: STORE_TABLES[this.#bytes[4 * row + ID_AT] as number] as StoreTable,
+      key: new Uint8Array(this.#buffer, 4 * row + KEY_AT, this.#bytes[4 * row + ID_AT + 1]),
+      value: this.#valueOf(row),
+    };
+  }
+
+  #copy(other: RowTable, from: number, hash: number, head: number): void {
+    const source = other.#words;
+    const count = other.#idWordsOf(from);
+    const row = this.#put(source, from + 1, count, hash, head);
+    const words = this.#words;
+    for (let i = other.#sizeOf(from) - 1; i > count; i--) words[row + i] = source[from + i] as number;
   }
 
   /** The coins by their first 16 bits, then the other rows. A sorted store takes rows far faster in order. */
