@@ -15,6 +15,16 @@ const TRANSACTIONS = 4700;
 const KINDS = ['known', 'rebuilt', 'cold'] as const;
 const [WARM_UPS, ROUNDS] = [2, 9];
 
+/** A `cacheSize` means LevelDB. With 0, each block is on the disk before `add` resolves, as at a live tip. */
+const SETUPS: { label: string; threads: number; cacheSize?: number; goal?: number }[] = [
+  { label: 'in memory, one thread', threads: 0, goal: 5 },
+  { label: 'in memory, two workers', threads: 2, goal: 5 },
+  { label: 'LevelDB written later, two workers', threads: 2, cacheSize: 2 ** 28, goal: 5 },
+  { label: 'LevelDB written at once, one thread', threads: 0, cacheSize: 0, goal: 5 },
+  // This misses 5: workers shorten only the cold block, and the write is the same for both.
+  { label: 'LevelDB written at once, two workers', threads: 2, cacheSize: 0 },
+];
+
 /** Each transaction spends two P2WPKH coins of the block before, and makes two. */
 function makeBlocks(): { history: Block[]; full: Uint8Array[] } {
   const miner = new Miner({ sign: fastestSigner() });
@@ -35,14 +45,10 @@ function makeBlocks(): { history: Block[]; full: Uint8Array[] } {
 
 export const run: Group = async ({ report }) => {
   const { history, full } = makeBlocks();
-  for (const [label, threads, isOnDisk] of [
-    ['on one thread', 0, false],
-    ['with two workers', 2, false],
-    ['with two workers, each block written to LevelDB', 2, true],
-  ] as const) {
+  for (const { label, threads, cacheSize, goal } of SETUPS) {
     const folder = scratchFolder();
     const runner = new NativeRunner({ threads });
-    const onDisk = isOnDisk && { store: await LevelStore.open(folder.path), cacheSize: 0 };
+    const onDisk = cacheSize !== undefined && { store: await LevelStore.open(folder.path), cacheSize };
     const chain = await chainOf(history, { runner, ...onDisk });
     const mempool = new Mempool({ source: chain, network: 'regtest', runner });
     const times = { cold: [] as number[], known: [] as number[], rebuilt: [] as number[] };
@@ -64,7 +70,7 @@ export const run: Group = async ({ report }) => {
     for (const kind of ['known', 'rebuilt'] as const) {
       const time = median(times[kind]);
       const basis = describeTimes({ cold, [kind]: time });
-      report(`a cold block / a ${kind} one, ${label}`, cold / time, isOnDisk ? {} : { atLeast: 5 }, basis);
+      report(`a cold block / a ${kind} one, ${label}`, cold / time, { atLeast: goal }, basis);
     }
   }
 };
