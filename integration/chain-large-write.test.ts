@@ -44,9 +44,9 @@ beforeAll(async () => {
  * Kills the program later and later after its journal appears, until it gets to its end. Gives the height that each
  * kill with a journal on the disk left.
  */
-async function heightsAfterKills(args, check) {
+async function sweep(args, check, firstDelay) {
   const heights = [];
-  for (let delay = 2, hasEnded = false; !hasEnded; delay *= 2) {
+  for (let delay = firstDelay, hasEnded = false; !hasEnded; delay *= 2) {
     const child = spawn(process.execPath, args, { stdio: 'ignore' });
     const closed = once(child, 'close');
     while (child.exitCode === null && !existsSync(journal)) await setTimeout(1);
@@ -67,6 +67,14 @@ async function heightsAfterKills(args, check) {
   return heights;
 }
 
+/** One sweep can step over a short stage of the write, so others follow at other times until two heights are seen. */
+async function heightsAfterKills(args, check) {
+  const heights = new Set();
+  for (let round = 0; round < 8 && heights.size < 2; round++)
+    for (const height of await sweep(args, check, 2 * 1.3 ** round)) heights.add(height);
+  return heights;
+}
+
 test('an import reopens at a valid tip, and goes on from it', async () => {
   const command = [
     CLI,
@@ -84,7 +92,7 @@ test('an import reopens at a valid tip, and goes on from it', async () => {
     await importBlocks(chain, blocks);
     expect((await chain.getUtxoSetInfo()).hashSerialized3).toBe(hashes.at(-1));
   });
-  expect(new Set(heights).size).toBeGreaterThan(1);
+  expect(heights.size).toBeGreaterThan(1);
 });
 
 test('a snapshot is either not loaded or whole', async () => {
@@ -101,5 +109,5 @@ test('a snapshot is either not loaded or whole', async () => {
   const heights = await heightsAfterKills(args, (chain) =>
     expect(chain.bestHeader.height).toBe(miner.height),
   );
-  expect([...new Set(heights)].sort()).toEqual([0, miner.height]);
+  expect(heights).toEqual(new Set([0, miner.height]));
 });
