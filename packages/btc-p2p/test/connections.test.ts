@@ -47,13 +47,27 @@ describe('outbound peers', () => {
     const fixed = await start('fixed', { blocks, connect: ['named'] });
     await net.settle();
     addressBook.add({ host: hostOf(3), port: 18444 });
-    net.listeners.delete(`${hostOf(1)}:18444`);
     await chain.add(miner.mine());
     await net.advance(21 * MINUTE);
     expect(ends).toEqual([]);
     await net.advance(2 * MINUTE);
     expect([ends[0], fixed.ends]).toEqual([[hostOf(1), 'unsuitable'], []]);
     expect(await hostsOf(pool, 'outbound-full-relay')).toEqual([`${hostOf(2)}:18444`, `${hostOf(3)}:18444`]);
+  });
+
+  test('one that was dropped for a fault is not dialled again for a minute', async () => {
+    const { net, miner, start, script } = createWorld();
+    script(hostOf(1), (peer) => stay(peer, miner.fork(100)));
+    const { pool, ends } = await start('node', {
+      blocks: miner.blocks,
+      connect: undefined,
+      addressBook: bookOf(net, 1),
+    });
+    for (let step = 0; step < 25 * 6 && ends.length === 0; step++) await net.advance(10_000);
+    await net.advance(40_000);
+    expect([ends, pool.peers.length]).toEqual([[[hostOf(1), 'unsuitable']], 0]);
+    await net.advance(30_000);
+    expect(pool.peers.length).toBe(1);
   });
 
   test.each([

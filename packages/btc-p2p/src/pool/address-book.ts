@@ -174,6 +174,15 @@ export class AddressBook {
     this.#prove(entry);
   }
 
+  /**
+   * For a peer that was dropped for a fault, which could otherwise take its own slot again at once.
+   * @internal
+   */
+  postpone(endpoint: Endpoint): void {
+    const entry = this.#entries.get(formatEndpoint(endpoint));
+    if (entry) entry.retryAt = Math.max(entry.retryAt, this.#now() + FIRST_RETRY);
+  }
+
   #now(): number {
     return Math.floor(this.#clock.now() / 1000);
   }

@@ -121,8 +121,9 @@ export class Connector {
       if (isBlockOnly && peer.connected)
         book.anchors = [peer.address, ...otherAnchors()].slice(0, this.#options.maxBlockOnly);
     });
-    peer.on('close', () => {
+    peer.on('close', ({ code }) => {
       this.#chosen.delete(peer);
+      if (code !== 'closed') book.postpone(endpoint);
       if (!this.#isStopped) book.anchors = otherAnchors();
     });
   }
