@@ -16,12 +16,11 @@ const KINDS = ['known', 'rebuilt', 'cold'] as const;
 const [WARM_UPS, ROUNDS] = [2, 9];
 
 /** A `cacheSize` means LevelDB. With 0, each block is on the disk before `add` resolves, as at a live tip. */
-const SETUPS: { label: string; threads: number; cacheSize?: number; goal?: number }[] = [
-  { label: 'in memory, one thread', threads: 0, goal: 5 },
-  { label: 'in memory, two workers', threads: 2, goal: 5 },
-  { label: 'LevelDB written later, two workers', threads: 2, cacheSize: 2 ** 28, goal: 5 },
-  { label: 'LevelDB written at once, one thread', threads: 0, cacheSize: 0, goal: 5 },
-  // This misses 5: workers shorten only the cold block, and the write is the same for both.
+const SETUPS: { label: string; threads: number; cacheSize?: number }[] = [
+  { label: 'in memory, one thread', threads: 0 },
+  { label: 'in memory, two workers', threads: 2 },
+  { label: 'LevelDB written later, two workers', threads: 2, cacheSize: 2 ** 28 },
+  { label: 'LevelDB written at once, one thread', threads: 0, cacheSize: 0 },
   { label: 'LevelDB written at once, two workers', threads: 2, cacheSize: 0 },
 ];
 
@@ -45,7 +44,7 @@ function makeBlocks(): { history: Block[]; full: Uint8Array[] } {
 
 export const run: Group = async ({ report }) => {
   const { history, full } = makeBlocks();
-  for (const { label, threads, cacheSize, goal } of SETUPS) {
+  for (const { label, threads, cacheSize } of SETUPS) {
     const folder = scratchFolder();
     const runner = new NativeRunner({ threads });
     const onDisk = cacheSize !== undefined && { store: await LevelStore.open(folder.path), cacheSize };
@@ -70,7 +69,7 @@ export const run: Group = async ({ report }) => {
     for (const kind of ['known', 'rebuilt'] as const) {
       const time = median(times[kind]);
       const basis = describeTimes({ cold, [kind]: time });
-      report(`a cold block / a ${kind} one, ${label}`, cold / time, { atLeast: goal }, basis);
+      report(`a cold block / a ${kind} one, ${label}`, cold / time, { atLeast: 5 }, basis);
     }
   }
 };
